@@ -1,0 +1,44 @@
+package container
+
+// Get appends the key's value to dst and returns the result, or dst unchanged
+// if there is no live entry. It counts as a use, for max-idle and for eviction.
+func (c *Container) Get(key, dst []byte) (value []byte, m Meta, ok bool) {
+	value, ok = c.read(key, dst, &m, true)
+	return value, m, ok
+}
+
+// Peek is like Get, but does not count as a use.
+func (c *Container) Peek(key, dst []byte) (value []byte, m Meta, ok bool) {
+	value, ok = c.read(key, dst, &m, false)
+	return value, m, ok
+}
+
+func (c *Container) read(key, dst []byte, m *Meta, use bool) ([]byte, bool) {
+	at := c.locate(key)
+	s := c.shards[at.shard()].Load()
+	if s == nil {
+		return dst, false
+	}
+	s.mu.Lock()
+	defer s.mu.Unlock()
+
+	r, rec := s.find(at, key)
+	if rec == nil {
+		return dst, false
+	}
+	if rec.mortal() {
+		now := c.now()
+		if rec.deadline() < now {
+			s.drop(at, r, Expired)
+			return dst, false
+		}
+		if use {
+			rec.touch(now)
+		}
+	}
+	if use && s.policy != nil {
+		s.noteUse(rec.node())
+	}
+	rec.readMeta(m)
+	return append(dst, rec.value()...), true
+}
