@@ -1,0 +1,149 @@
+package schema
+
+var server = element("server", "How the node listens for clients.", namespace("urn:infinispan:server"), since("10.0"), nodeLocal,
+	interfaces, socketBindings, serverSecurity, dataSources, endpoints,
+)
+
+var interfaces = element("interfaces", "Named network addresses.", array,
+	element("interface", "One address, given or picked from the machine's.", keyedBy("name"),
+		text("name", "The name by which socket bindings refer to it.", required),
+		selector("inet-address", "A given address.", text("value", "An IP address or host name, or one of LOOPBACK, NON_LOOPBACK, SITE_LOCAL, LINK_LOCAL and GLOBAL.", required)),
+		selector("any-address", "All of the machine's addresses."),
+		selector("loopback", "A loopback address."),
+		selector("non-loopback", "An address that is not loopback."),
+		selector("site-local", "A private address."),
+		selector("link-local", "A link-local address."),
+		selector("global", "A public address."),
+		selector("match-interface", "An address of the network interface whose name matches.", pattern),
+		selector("match-address", "An address that matches.", pattern),
+		selector("match-host", "An address whose host name matches.", pattern)),
+)
+
+var pattern = text("value", "A regular expression that must match the whole text.", required)
+
+func selector(name, doc string, ps ...part) *Element {
+	return element(name, doc, oneOf("address"), parts(ps))
+}
+
+var socketBindings = element("socket-bindings", "Named ports.",
+	text("default-interface", "The interface of bindings that name none."),
+	integer("port-offset", "0", "A number added to every port.", atLeast(-65535), atMost(65535)),
+	element("socket-binding", "One port on one interface.", keyedBy("name"),
+		text("name", "The name by which endpoints refer to it.", required),
+		integer("port", "", "The port; 0 picks a free one.", required, atLeast(0), atMost(65535)),
+		text("interface", "The interface to listen on.")),
+)
+
+var endpoints = element("endpoints", "The ports that serve clients. With no endpoint inside, it is one itself.", array,
+	element("endpoint", "One port and the protocols on it. With no connector inside, it has them all.", keyedBy("socket-binding"), endpointSettings),
+	endpointSettings,
+)
+
+var endpointSettings = parts{
+	socketSettings,
+	flag("admin", "true", "Whether caches and the server can be managed here.",
+		gapIf(isAny("false"), Unsupported, "security is not built yet, and management would stay open")),
+	flag("metrics-auth", "true", "Whether metrics need a login.", noMetrics),
+	restConnector, hotrodConnector, memcachedConnector, respConnector,
+}
+
+// socketSettings are those of an endpoint and of a connector, which may have its own port.
+var socketSettings = parts{
+	text("socket-binding", "The port to listen on."),
+	text("security-realm", "The realm that authenticates clients and holds the certificate.", noSecurity),
+	flag("require-ssl-client-auth", "false", "Whether clients must show a certificate.", noSecurity),
+	duration("idle-timeout", "0", "How long an idle connection is kept; a bare number is milliseconds, and 0 is for ever."),
+	flag("tcp-nodelay", "true", "Whether small packets are sent at once.", socketTuning),
+	flag("tcp-keepalive", "true", "Whether dead peers are probed for.", socketTuning),
+	integer("send-buffer-size", "", "The socket's send buffer, in bytes.", socketTuning),
+	integer("receive-buffer-size", "", "The socket's receive buffer, in bytes.", socketTuning),
+	integer("io-threads", "", "How many threads serve sockets.", jvmTuning),
+	integer("worker-threads", "", "How many threads serve requests.", dropped("14.0")),
+	text("cache-container", "The container to serve.", deprecated("14.0", ""), obsolete),
+	element("ip-filter", "Rules on client addresses. The first that matches decides; with none, the client is let in.", replaces,
+		element("accept", "Lets addresses in.", repeats, inGroup("accept-from"), addresses),
+		element("reject", "Turns addresses away.", repeats, inGroup("reject-from"), addresses)),
+}
+
+var (
+	socketTuning = noEffect("sockets always send at once, probe for dead peers and size their own buffers")
+	addresses    = text("from", "A network in CIDR notation, or /0 for every address.", required)
+)
+
+func connector(name, doc string, ps ...part) *Element {
+	return element(name, doc, keyedBy("name"), inGroup("connectors"), byKey, socketSettings,
+		text("name", "A label for the connector."),
+		size("max-content-length", "10MiB", "The largest request."),
+		parts(ps))
+}
+
+var restConnector = connector("rest-connector", "The REST API.",
+	text("context-path", "The first segment of the API's paths.", byDefault("rest")),
+	enum("extended-headers", "NEVER|ON_DEMAND", "ON_DEMAND", "Whether ?extended adds headers on where an entry lives."),
+	integer("compression-level", "6", "How hard replies are compressed.", atLeast(0), atMost(9), noCompression),
+	integer("compression-threshold", "0", "The smallest reply that is compressed, in bytes.", since("15.0"), noCompression),
+	element("authentication", "How clients log in.", optional, noSecurity, realmReference,
+		list("mechanisms", "The HTTP mechanisms on offer."),
+		text("server-principal", "The server's Kerberos name.")),
+	element("cors-rules", "Which other origins' pages may call the API.", array,
+		element("cors-rule", "One rule.", keyedBy("name"), notYet("CORS is not built yet, so pages from other origins are refused"),
+			text("name", "A label for the rule."),
+			flag("allow-credentials", "false", "Whether such pages may send a login."),
+			integer("max-age-seconds", "0", "How long a browser may remember the rule."),
+			corsList("allowed-origins", "The origins."), corsList("allowed-methods", "The methods that they may use."),
+			corsList("allowed-headers", "The headers that they may send."), corsList("expose-headers", "The headers that they may read."))),
+	connectorEncryption,
+)
+
+var noCompression = notYet("replies are not compressed")
+
+func corsList(name, doc string) parts {
+	return parts{list(name, doc), element(name, doc, optional, removed("13.0", "the "+name+" attribute"), content("The items, separated by commas."))}
+}
+
+var hotrodConnector = connector("hotrod-connector", "The Hot Rod protocol.", notYet("Hot Rod is not built yet"),
+	text("external-host", "The address that clients are told to use."),
+	integer("external-port", "", "The port that clients are told to use.", atLeast(0), atMost(65535)),
+	flag("network-prefix-override", "true", "Whether private networks are taken at their standard sizes when picking that address."),
+	integer("listener-backpressure-high-watermark", "100", "The queued events at which writers wait for a listener.", since("16.1")),
+	integer("listener-backpressure-low-watermark", "50", "The queued events at which they go on.", since("16.1")),
+	integer("listener-max-queue-size", "512", "The most queued events.", since("16.1")),
+	element("topology-state-transfer", "How nodes share their client addresses.",
+		duration("lock-timeout", "10s", "How long an update waits for a lock."),
+		duration("replication-timeout", "10s", "How long it waits for other nodes."),
+		flag("await-initial-retrieval", "true", "Whether a joining node waits for the addresses."),
+		flag("lazy-retrieval", "", "Whether addresses are fetched only when needed.", deprecated("11.0", ""))),
+	saslAuthentication, connectorEncryption,
+)
+
+var memcachedConnector = connector("memcached-connector", "The memcached protocols.", notYet("memcached is not built yet"),
+	text("cache", "The cache that is served.", byDefault("memcachedCache")),
+	mediaType("client-encoding", "The media type of clients' values."),
+	enum("protocol", "AUTO|TEXT|BINARY", "AUTO", "Which of the protocols is spoken.", since("15.0")),
+	saslAuthentication, connectorEncryption,
+)
+
+var respConnector = connector("resp-connector", "The Redis protocol.", since("14.0"), notYet("RESP is not built yet"),
+	text("cache", "The cache that is served.", byDefault("respCache")),
+	element("authentication", "How clients log in.", optional, noSecurity, realmReference),
+	connectorEncryption,
+)
+
+var realmReference = text("security-realm", "The realm to use.")
+
+var saslAuthentication = element("authentication", "How clients log in.", optional, noSecurity, realmReference,
+	element("sasl", "The SASL exchange.",
+		list("mechanisms", "The mechanisms on offer."),
+		list("qop", "The levels of protection on offer."),
+		list("strength", "The cipher strengths on offer."),
+		list("policy", "What a mechanism must guarantee."),
+		text("server-name", "The server's SASL name."),
+		text("server-principal", "The server's Kerberos name."),
+		element("policy", "The former way to say what a mechanism must guarantee.", optional, open, removed("13.0", "the policy attribute")),
+		property()),
+)
+
+var connectorEncryption = element("encryption", "TLS.", optional, noSecurity, realmReference,
+	flag("require-ssl-client-auth", "false", "Whether clients must show a certificate."),
+	element("sni", "The certificate for one host name.", keyedBy("host-name"), text("host-name", "The name.", required), realmReference),
+)

@@ -1,0 +1,34 @@
+package schema
+
+// Reasons that many declarations give for not being honoured. When a feature is
+// built, its reason leaves this list and the compiler finds every use.
+var (
+	jvmTuning  = noEffect("it tunes the JVM or Infinispan's internals")
+	obsolete   = noEffect("the feature that it configured is gone")
+	javaClass  = unsupported(whyJavaClass)
+	javaOnly   = noEffect("it names Java code, which gridform does not need")
+	oneNode    = noEffect("it matters only in a cluster, and gridform runs as a cluster of one")
+	noCluster  = notYet("clustering is not built yet, so this node runs alone")
+	noSecurity = unsupported("security is not built yet, and the node would run unprotected")
+	noStores   = unsupported("stores are not built yet, and entries would not be kept")
+	noXSite    = unsupported("cross-site replication is not built yet, and entries would not be backed up")
+	noQuery    = notYet("queries and indexes are not built yet")
+	noTx       = notYet("transactions are not built yet, so each operation commits on its own")
+	noMetrics  = notYet("metrics and tracing are not built yet")
+)
+
+const whyJavaClass = "it names a Java class, which gridform cannot run"
+
+func property(ps ...part) *Element {
+	return element("property", "A named value.", keyedBy("name"), inGroup("properties"),
+		text("name", "The property's name.", required),
+		content("The property's value."),
+		text("value", "The property's value, as an attribute.", shorthandFor(TextAttr)),
+		parts(ps))
+}
+
+func class(doc string, opts ...attrOption) *Attribute { return text("class", doc, opts...) }
+
+// extension stands for the element of a third-party module, such as a store.
+var extension = element("*", "An element of another module's schema.", repeats, open, recreate,
+	unsupported("it belongs to a Java module that gridform does not have"))
