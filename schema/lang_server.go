@@ -52,7 +52,7 @@ var socketSettings = parts{
 	text("socket-binding", "The port to listen on."),
 	text("security-realm", "The realm that authenticates clients and holds the certificate.", noSecurity),
 	flag("require-ssl-client-auth", "false", "Whether clients must show a certificate.", noSecurity),
-	duration("idle-timeout", "0", "How long an idle connection is kept; a bare number is milliseconds, and 0 is for ever."),
+	integer("idle-timeout", "0", "How many seconds an idle connection is kept; 0 and -1 are for ever.", atLeast(-1)),
 	flag("tcp-nodelay", "true", "Whether small packets are sent at once.", socketTuning),
 	flag("tcp-keepalive", "true", "Whether dead peers are probed for.", socketTuning),
 	integer("send-buffer-size", "", "The socket's send buffer, in bytes.", socketTuning),
