@@ -1,0 +1,139 @@
+package configparse
+
+import (
+	"cmp"
+	"path/filepath"
+	"strings"
+
+	"github.com/gridform/gridform/schema"
+)
+
+// FileReader reads included files. It returns at most limit+1 bytes.
+type FileReader interface {
+	ReadFile(path string, limit int64) ([]byte, error)
+}
+
+// Options adjust [Parse]. The zero value suits text that came over a network.
+type Options struct {
+	// Files reads included files. If it is nil, an include is an error.
+	Files FileReader
+	// Scope resolves the placeholders in the paths of included files.
+	Scope Scope
+	// Format is what the text is said to be, by default by its name. The content overrules it.
+	Format Format
+	// CacheName names a lone cache that has no name. The default is the stem of the text's name.
+	CacheName string
+}
+
+// Document is one parsed file, with what it includes.
+type Document struct {
+	// Root is an <infinispan> element, also if the file holds only a part of one.
+	Root *schema.Node
+	// Unnamed is set if the file is a lone cache that got [Options.CacheName].
+	Unnamed bool
+	// Includes are the paths of the files that it included.
+	Includes []string
+}
+
+// Caches returns the caches and templates that an <infinispan> element declares.
+func Caches(root *schema.Node) []*schema.Node {
+	var caches []*schema.Node
+	if container := root.Find("cache-container"); container != nil {
+		for _, c := range container.Children {
+			if c.IsCache() {
+				caches = append(caches, c)
+			}
+		}
+	}
+	return caches
+}
+
+// Parse reads a configuration. The document is nil if a syntax error left nothing to go on with.
+func Parse(name string, data []byte, opts Options) (*Document, Diagnostics) {
+	p := &parser{opts: opts, bytes: len(data)}
+	src := newSource(name, data, schema.Position{}, &p.diags)
+	if src == nil {
+		return nil, p.diags
+	}
+	root := p.read(src)
+	if root == nil {
+		return nil, p.diags
+	}
+	doc := &Document{Root: root, Includes: p.includes}
+	if p.lone != nil && p.lone.Attr("name") == nil {
+		stem := strings.TrimSuffix(filepath.Base(name), filepath.Ext(name))
+		p.lone.Put("name", schema.Attr{Value: cmp.Or(opts.CacheName, stem), Pos: p.lone.Pos, Literal: true})
+		doc.Unnamed = true
+	}
+	(&binder{diags: &p.diags}).element(root, schema.Language(), 0)
+	upgrade(root, &p.diags)
+	return doc, p.diags
+}
+
+// Check returns a copy of n that is checked as a file is. n is a cache, a
+// template or another element that can be a file's root, as builders or the
+// Raft log give it. The copy is nil if n is none of those.
+func Check(n *schema.Node) (*schema.Node, Diagnostics) {
+	var diags Diagnostics
+	decl, _ := findRoot(n.Name, n)
+	if decl == nil {
+		reportRoot(n.Name, n.Pos, &diags)
+		return nil, diags
+	}
+	n = n.Clone()
+	(&binder{diags: &diags}).element(n, decl, 0)
+	upgrade(n, &diags)
+	return n, diags
+}
+
+// parser is the state of one call of Parse.
+type parser struct {
+	opts     Options
+	diags    Diagnostics
+	includes []string
+	// lone is the cache that is the file's root, if one is.
+	lone         *schema.Node
+	bytes, items int
+	exhausted    bool
+}
+
+// read returns the unchecked <infinispan> element of a source, or nil.
+func (p *parser) read(src *schema.Source) *schema.Node {
+	var v *value
+	switch detect(src.Text, cmp.Or(p.opts.Format, FormatOf(src.Name))) {
+	case XML:
+		return p.rootOfXML(p.readXML(src, 0))
+	case JSON:
+		v = p.readJSON(src)
+	case YAML:
+		v = p.readYAML(src)
+	}
+	return p.rootOfValue(v)
+}
+
+func (p *parser) errorf(code string, pos schema.Position, format string, args ...any) *Diagnostic {
+	return p.diags.Add(Error, code, pos, format, args...)
+}
+
+func (p *parser) reportEmpty(src *schema.Source) {
+	p.errorf("empty", schema.Position{Source: src, Line: 1, Column: 1}, "there is no configuration in it").
+		WithHint("a configuration starts with infinispan, cache-container or a cache")
+}
+
+// spend counts one item at some depth, and reports whether the limits allow it.
+func (p *parser) spend(pos schema.Position, depth int) bool {
+	switch p.items++; {
+	case p.exhausted:
+	case depth > maxDepth:
+		p.exceed(pos, "the nesting is deeper than the limit of %d levels", maxDepth)
+	case p.items > maxItems:
+		p.exceed(pos, "there are more than the limit of %d elements and values, with includes and aliases expanded", maxItems)
+	}
+	return !p.exhausted
+}
+
+// exceed reports a limit, which ends the reading.
+func (p *parser) exceed(pos schema.Position, format string, limit int) {
+	p.errorf("limit", pos, format, limit)
+	p.exhausted = true
+}
