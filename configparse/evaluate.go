@@ -41,6 +41,7 @@ func (e *evaluator) element(written *schema.Node, from string) *schema.Node {
 	for i, c := range written.Children {
 		n.Children[i] = e.element(c, from)
 	}
+	expandShorthands(n, &e.diags)
 	e.complete(n)
 	e.checkKeys(n)
 	return n
@@ -61,6 +62,9 @@ func (e *evaluator) attribute(n *schema.Node, a *schema.Attr) {
 		a.Unknown = true
 		return
 	}
+	if kind := a.Decl.Type.Kind; text != canonical && (kind == schema.KindSize || kind == schema.KindDuration) {
+		a.Spelling = strings.TrimSpace(text)
+	}
 	a.Value, a.Literal = canonical, true
 }
 
@@ -79,24 +83,8 @@ func reportValue(n *schema.Node, a *schema.Attr, text string, err error, ds *Dia
 	}
 }
 
-// complete writes out shorthands, adds what the element's presence implies, and reports what is missing.
+// complete adds what the element's presence implies, and reports what is missing.
 func (e *evaluator) complete(n *schema.Node) {
-	for _, decl := range n.Decl.Attributes {
-		if len(decl.ShorthandFor) == 0 {
-			continue
-		}
-		if written := n.Attr(decl.Name); written != nil {
-			a := *written
-			n.Unset(a.Name)
-			for _, path := range decl.ShorthandFor {
-				if other := n.Get(path).Attr; other != nil && other.Value != a.Value {
-					e.diags.Add(Warning, "overridden", other.Pos, "this is ignored, because %s of %s is set too", a.Name, n.Name).
-						WithHint("remove one of them").See(a.Pos, "it is set here")
-				}
-				n.Put(path, a)
-			}
-		}
-	}
 	for _, decl := range n.Decl.Attributes {
 		switch {
 		case decl.IfPresent == "" && !decl.Required || n.Attr(decl.Name) != nil:
@@ -104,7 +92,7 @@ func (e *evaluator) complete(n *schema.Node) {
 			n.Put(decl.Name, schema.Attr{Value: decl.IfPresent, Pos: n.Pos, From: n.From, Literal: true})
 		default:
 			e.diags.Add(Error, "missing-attribute", n.Pos, "%s needs the attribute %s", n.Name, decl.Name).
-				WithHint(strings.ToLower(decl.Doc[:1]) + strings.TrimSuffix(decl.Doc[1:], "."))
+				WithHint("add it")
 		}
 	}
 }

@@ -9,8 +9,8 @@ type Definition struct {
 	Name     string
 	Type     CacheType
 	Template bool
-	// Parents are the templates inherited from, nearest first.
-	Parents []string
+	// Parent is the template or cache inherited from, or nil.
+	Parent *Definition
 	// Node holds the settings that were written or implied, in canonical form.
 	*Node
 }

@@ -57,8 +57,7 @@ func (f *flattener) element(n *Node, decl *Element, traits Traits, prefix, withi
 	}
 	seen := map[string]int{}
 	for _, c := range n.Children {
-		inherited := decl.Cache != "" && decl.Child(c.Name) == nil && c.Decl != decl.Extension
-		if (!c.Decl.Optional && c.Decl.Removed == 0) || inherited {
+		if !c.Decl.Optional && c.Decl.Removed == 0 {
 			continue
 		}
 		path := prefix + c.Name

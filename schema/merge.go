@@ -76,3 +76,14 @@ func mergeChildren(base, over []*Node) []*Node {
 	}
 	return merged
 }
+
+// Trimmed returns a cache without the settings that only other cache types
+// have, which merging can bring. The result shares n's children.
+func (n *Node) Trimmed() *Node {
+	t := *n
+	t.Attrs = slices.DeleteFunc(slices.Clone(n.Attrs), func(a Attr) bool { return n.Decl.Attribute(a.Name) == nil })
+	t.Children = slices.DeleteFunc(slices.Clone(n.Children), func(c *Node) bool {
+		return n.Decl.Child(c.Name) == nil && c.Decl != n.Decl.Extension
+	})
+	return &t
+}

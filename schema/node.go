@@ -27,6 +27,8 @@ type Node struct {
 type Attr struct {
 	Name, Value string
 	Decl        *Attribute
+	// Spelling is how a canonical size or duration was written, such as 5s, or "".
+	Spelling string
 	Pos         Position
 	// From names the cache or template that wrote the value. It is [FromDefault]
 	// for a value that others imply.

@@ -1,0 +1,175 @@
+package templates
+
+import (
+	"maps"
+	"os"
+	"path/filepath"
+	"slices"
+
+	"github.com/gridform/gridform/configparse"
+	"github.com/gridform/gridform/schema"
+)
+
+// FileSystem is where configuration is read from. A *watch.Snapshot is one.
+type FileSystem interface {
+	configparse.FileReader
+	// ReadDir returns the sorted names of a directory's files, hidden ones left out.
+	ReadDir(path string) ([]string, error)
+}
+
+// Inputs name a configuration and what its placeholders may use.
+type Inputs struct {
+	// Paths are files and directories. Later ones overlay earlier ones, as do
+	// a directory's files in the order of their names.
+	Paths []string
+	// PropertyFiles overrule Scope.Properties, and Overrides overrule both.
+	PropertyFiles []string
+	Overrides     map[string]string
+	Scope         configparse.Scope
+}
+
+// Files is a configuration as it was written.
+type Files struct {
+	// Settings is the <infinispan> element without its caches and templates.
+	Settings *schema.Node
+	Caches   []*schema.Node
+	// Scope holds the properties that were read.
+	Scope configparse.Scope
+}
+
+// Load reads and overlays the inputs. The result is nil if one could not be
+// read, since whatever is said of the rest might then be wrong.
+func Load(fsys FileSystem, in Inputs) (*Files, configparse.Diagnostics) {
+	l := &loader{fsys: fsys, scope: in.Scope}
+	l.properties(in)
+	var root *schema.Node
+	for _, path := range in.Paths {
+		for _, doc := range l.path(path) {
+			if root == nil {
+				root = doc.Root
+				continue
+			}
+			var diags configparse.Diagnostics
+			root, diags = configparse.Overlay(root, doc.Root)
+			l.diags = append(l.diags, diags...)
+		}
+	}
+	if l.incomplete {
+		return nil, l.diags
+	}
+	return Split(root, l.scope), l.diags
+}
+
+// Split parts a checked <infinispan> element, which it takes over and which may be nil.
+func Split(root *schema.Node, scope configparse.Scope) *Files {
+	if root == nil {
+		root = &schema.Node{Name: schema.Language().Name, Decl: schema.Language()}
+	}
+	files := &Files{Settings: root, Caches: configparse.Caches(root), Scope: scope}
+	container := root.Ensure("cache-container", schema.Position{})
+	container.Children = slices.DeleteFunc(container.Children, (*schema.Node).IsCache)
+	addServerDefaults(root)
+	return files
+}
+
+// Resolve checks the files on their own, as `gridform validate` does.
+func (f *Files) Resolve() (*Config, configparse.Diagnostics) {
+	decls := make([]Declaration, len(f.Caches))
+	for i, n := range f.Caches {
+		decls[i].Node = n
+	}
+	return NewResolver(f.Scope).Resolve(f.Settings, decls)
+}
+
+type loader struct {
+	fsys       FileSystem
+	scope      configparse.Scope
+	diags      configparse.Diagnostics
+	incomplete bool
+}
+
+func (l *loader) fail(path, code, format string, args ...any) *configparse.Diagnostic {
+	l.incomplete = true
+	return l.diags.Add(configparse.Error, code, schema.Position{Source: &schema.Source{Name: path}}, format, args...)
+}
+
+func (l *loader) read(path string) ([]byte, bool) {
+	data, err := l.fsys.ReadFile(path, configparse.MaxFileSize)
+	if err != nil {
+		l.fail(path, "unreadable", "cannot read the file: %v", configparse.Cause(err))
+	}
+	return data, err == nil
+}
+
+func (l *loader) properties(in Inputs) {
+	all := map[string]string{}
+	maps.Copy(all, in.Scope.Properties)
+	for _, path := range in.PropertyFiles {
+		if data, ok := l.read(path); ok {
+			properties, diags := configparse.ParseProperties(path, data)
+			maps.Copy(all, properties)
+			l.diags = append(l.diags, diags...)
+		}
+	}
+	maps.Copy(all, in.Overrides)
+	l.scope.Properties = all
+}
+
+func (l *loader) parse(path string) (*configparse.Document, configparse.Diagnostics) {
+	data, ok := l.read(path)
+	if !ok {
+		return nil, nil
+	}
+	return configparse.Parse(path, data, configparse.Options{Files: l.fsys, Scope: l.scope})
+}
+
+func (l *loader) path(path string) []*configparse.Document {
+	files := []string{filepath.Clean(path)}
+	if info, err := os.Stat(path); err == nil && info.IsDir() {
+		files = l.list(path)
+	}
+	docs, diags := make([]*configparse.Document, len(files)), make([]configparse.Diagnostics, len(files))
+	included := map[string]bool{}
+	for i, file := range files {
+		if docs[i], diags[i] = l.parse(file); docs[i] != nil {
+			for _, path := range docs[i].Includes {
+				included[path] = true
+			}
+		}
+	}
+	var kept []*configparse.Document
+	for i, doc := range docs {
+		// An included file counts once, where it is included. Files in a cycle must still be heard.
+		if included[files[i]] && !hasCycle(diags[i]) {
+			continue
+		}
+		if l.diags = append(l.diags, diags[i]...); doc == nil {
+			l.incomplete = true
+		} else {
+			kept = append(kept, doc)
+		}
+	}
+	return kept
+}
+
+func hasCycle(diags configparse.Diagnostics) bool {
+	return slices.ContainsFunc(diags, func(d configparse.Diagnostic) bool { return d.Code == "include-cycle" })
+}
+
+func (l *loader) list(dir string) []string {
+	names, err := l.fsys.ReadDir(dir)
+	if err != nil {
+		l.fail(dir, "unreadable", "cannot read the directory: %v", configparse.Cause(err))
+		return nil
+	}
+	var files []string
+	for _, name := range names {
+		if configparse.FormatOf(name) != "" {
+			files = append(files, filepath.Join(dir, name))
+		}
+	}
+	if len(files) == 0 {
+		l.fail(dir, "empty", "the directory has no configuration file").WithHint("files named *.xml, *.json, *.yaml and *.yml are read")
+	}
+	return files
+}
