@@ -1,0 +1,94 @@
+package raftmeta
+
+import (
+	"encoding/json"
+	"errors"
+	"fmt"
+	"io"
+	"slices"
+	"sync/atomic"
+
+	"github.com/hashicorp/raft"
+)
+
+// fsm swaps one immutable State for the next, so readers and snapshots need no lock.
+type fsm struct {
+	state atomic.Pointer[State]
+	// broken is set by data that cannot be read. Skipping it would make this
+	// node's state differ from the others', so nothing more is applied.
+	broken atomic.Pointer[error]
+}
+
+func newFSM() *fsm {
+	f := &fsm{}
+	f.state.Store(&State{})
+	return f
+}
+
+func (f *fsm) err() error {
+	if err := f.broken.Load(); err != nil {
+		return *err
+	}
+	return nil
+}
+
+// Apply returns an error, or nil.
+func (f *fsm) Apply(log *raft.Log) any {
+	if err := f.err(); err != nil {
+		return err
+	}
+	var cmd wireCommand
+	if err := decode(fmt.Sprintf("log entry %d", log.Index), log.Data, &cmd); err != nil {
+		f.broken.Store(&err)
+		return err
+	}
+	state := f.state.Load()
+	if cmd.Revision.Number != state.Revision().Number+1 {
+		// A proposer that did not learn the outcome sends the same command again.
+		if slices.ContainsFunc(state.History, func(r Revision) bool { return r.ID == cmd.Revision.ID }) {
+			return nil
+		}
+		return ErrStale
+	}
+	next := state.next(cmd.change(), cmd.Revision.ID)
+	if cmd.Container != nil {
+		next.Container = wireEntry{Node: *cmd.Container}.entry()
+	}
+	f.state.Store(next)
+	return nil
+}
+
+func (f *fsm) Snapshot() (raft.FSMSnapshot, error) {
+	// A snapshot would let the log drop the entries that were not applied.
+	if err := f.err(); err != nil {
+		return nil, err
+	}
+	return snapshot{f.state.Load()}, nil
+}
+
+func (f *fsm) Restore(r io.ReadCloser) error {
+	data, err := io.ReadAll(r)
+	if err != nil {
+		return err
+	}
+	var w wireSnapshot
+	if err := decode("the snapshot", data, &w); err != nil {
+		if errors.Is(err, ErrNewerFormat) {
+			f.broken.Store(&err) // or Raft would fall back on an older snapshot
+		}
+		return err
+	}
+	f.state.Store(w.state())
+	return nil
+}
+
+type snapshot struct{ state *State }
+
+func (s snapshot) Persist(sink raft.SnapshotSink) error {
+	if err := json.NewEncoder(sink).Encode(s.state.wire()); err != nil {
+		return errors.Join(err, sink.Cancel())
+	}
+	return sink.Close()
+}
+
+func (snapshot) Release() {}

@@ -1,0 +1,150 @@
+package raftmeta
+
+import (
+	"errors"
+	"iter"
+	"maps"
+	"slices"
+	"time"
+
+	"github.com/gridform/gridform/configparse"
+	"github.com/gridform/gridform/schema"
+)
+
+// Source is the way by which a change came.
+type Source string
+
+// The sources.
+const (
+	FromFiles Source = "files"
+	FromREST  Source = "rest"
+	FromGo    Source = "go"
+)
+
+// Entry is one cache or template.
+type Entry struct {
+	Name string
+	// Node is the declaration as it was written, with its pinned settings resolved.
+	Node *schema.Node
+	// Problems are what this release cannot read of the stored declaration.
+	Problems configparse.Diagnostics
+	// Source is where Node came from.
+	Source Source
+	// FileDigest is the [Digest] of the files' declaration when it was last
+	// applied, or "" if they have none. An API's edit lasts until that changes.
+	FileDigest string
+	// Remote declarations may not read the environment.
+	Remote bool
+	// Orphaned entries have left the files, and are kept for the sake of data.
+	Orphaned bool
+	// Volatile entries do not outlive the cluster.
+	Volatile bool
+	// Created is the revision that first had the entry. It tells a cache from
+	// an earlier one of the same name.
+	Created uint64
+
+	stored wireNode
+}
+
+// Revision describes one accepted change.
+type Revision struct {
+	Number  uint64    `json:"number"`
+	ID      string    `json:"id"`
+	Source  Source    `json:"source"`
+	Author  string    `json:"author"`
+	Time    time.Time `json:"time"`
+	Summary string    `json:"summary"`
+}
+
+// Change is a proposal. It is applied whole or not at all.
+type Change struct {
+	// Base is the revision that the change was made from.
+	Base    uint64
+	Source  Source
+	Author  string
+	Time    time.Time
+	Summary string
+
+	// Container, if not nil, replaces the container's settings.
+	Container *schema.Node
+	// FilesDigest, if not "", identifies the content of the files that is now applied.
+	FilesDigest string
+	Put         []*Entry
+	Delete      []string
+}
+
+// ErrStale refuses a change that was not made from the current revision.
+var ErrStale = errors.New("the configuration has changed in the meantime")
+
+// maxHistory is how many revisions are remembered.
+const maxHistory = 100
+
+// State is the definitions at one revision. It never changes, and goroutines may share it.
+type State struct {
+	// Container is the cache-container element without its caches and
+	// node-local settings. It is nil before the first revision.
+	Container   *Entry
+	FilesDigest string
+	// History ends with the current revision.
+	History []Revision
+
+	entries map[string]*Entry
+	names   []string // sorted
+}
+
+// Revision returns the current revision, whose Number is 0 before the first change.
+func (s *State) Revision() Revision {
+	if len(s.History) == 0 {
+		return Revision{}
+	}
+	return s.History[len(s.History)-1]
+}
+
+// Entry returns the cache or template with that name, or nil.
+func (s *State) Entry(name string) *Entry { return s.entries[name] }
+
+// Entries yields the caches and templates in the order of their names.
+func (s *State) Entries() iter.Seq[*Entry] {
+	return func(yield func(*Entry) bool) {
+		for _, name := range s.names {
+			if !yield(s.entries[name]) {
+				return
+			}
+		}
+	}
+}
+
+// With returns the state that a change leads to, for checking it before it is proposed.
+func (s *State) With(c Change) *State { return s.next(c, "") }
+
+func (s *State) next(c Change, id string) *State {
+	number := s.Revision().Number + 1
+	next := &State{Container: s.Container, FilesDigest: s.FilesDigest, entries: make(map[string]*Entry, len(s.entries)+len(c.Put))}
+	next.History = append(slices.Clone(s.History[max(len(s.History)-maxHistory+1, 0):]),
+		Revision{number, id, c.Source, c.Author, c.Time, c.Summary})
+	if c.Container != nil {
+		next.Container = &Entry{Node: c.Container}
+	}
+	if c.FilesDigest != "" {
+		next.FilesDigest = c.FilesDigest
+	}
+	maps.Copy(next.entries, s.entries)
+	for _, name := range c.Delete {
+		delete(next.entries, name)
+	}
+	next.names = slices.Clone(s.names)
+	if len(c.Delete) > 0 {
+		next.names = slices.DeleteFunc(next.names, func(name string) bool { return next.entries[name] == nil })
+	}
+	for _, put := range c.Put {
+		e := *put
+		if old := next.entries[e.Name]; old != nil {
+			e.Created = old.Created
+		} else {
+			e.Created, next.names = number, append(next.names, e.Name)
+		}
+		next.entries[e.Name] = &e
+	}
+	slices.Sort(next.names)
+	return next
+}
