@@ -103,6 +103,9 @@ func (s *State) Revision() Revision {
 // Entry returns the cache or template with that name, or nil.
 func (s *State) Entry(name string) *Entry { return s.entries[name] }
 
+// Len returns the number of caches and templates.
+func (s *State) Len() int { return len(s.names) }
+
 // Entries yields the caches and templates in the order of their names.
 func (s *State) Entries() iter.Seq[*Entry] {
 	return func(yield func(*Entry) bool) {

@@ -69,7 +69,8 @@ var keyPartitioner = text("key-partitioner", "The class that maps keys to segmen
 	byDefault("org.infinispan.distribution.ch.impl.HashFunctionPartitioner"))
 
 var segmented = parts{
-	integer("segments", "256", "How many parts the key space is cut into.", atLeast(1), recreate, pinned),
+	integer("segments", "256", "How many parts the key space is cut into.", atLeast(1), recreate, pinned,
+		gapIf(func(v string) bool { return Value{Text: v}.Int() > 1<<15 }, Unsupported, "a cache has at most 32768 segments")),
 	text("consistent-hash-factory", "The class that gives segments to nodes.", dropped("16.0")),
 	keyPartitioner,
 }

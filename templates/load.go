@@ -22,6 +22,8 @@ type Inputs struct {
 	// Paths are files and directories. Later ones overlay earlier ones, as do
 	// a directory's files in the order of their names.
 	Paths []string
+	// Built are caches and templates from Go builders. They count as one more file.
+	Built []*schema.Node
 	// PropertyFiles overrule Scope.Properties, and Overrides overrule both.
 	PropertyFiles []string
 	Overrides     map[string]string
@@ -42,26 +44,25 @@ type Files struct {
 func Load(fsys FileSystem, in Inputs) (*Files, configparse.Diagnostics) {
 	l := &loader{fsys: fsys, scope: in.Scope}
 	l.properties(in)
-	var root *schema.Node
 	for _, path := range in.Paths {
 		for _, doc := range l.path(path) {
-			if root == nil {
-				root = doc.Root
-				continue
-			}
-			var diags configparse.Diagnostics
-			root, diags = configparse.Overlay(root, doc.Root)
-			l.diags = append(l.diags, diags...)
+			l.overlay(doc.Root)
 		}
+	}
+	if len(in.Built) > 0 {
+		container := &schema.Node{Name: "cache-container", Children: in.Built}
+		root, diags := configparse.Check(&schema.Node{Name: schema.Language().Name, Children: []*schema.Node{container}})
+		l.diags = append(l.diags, diags...)
+		l.overlay(root)
 	}
 	if l.incomplete {
 		return nil, l.diags
 	}
-	return Split(root, l.scope), l.diags
+	return split(l.root, l.scope), l.diags
 }
 
-// Split parts a checked <infinispan> element, which it takes over and which may be nil.
-func Split(root *schema.Node, scope configparse.Scope) *Files {
+// split parts a checked <infinispan> element, which it takes over and which may be nil.
+func split(root *schema.Node, scope configparse.Scope) *Files {
 	if root == nil {
 		root = &schema.Node{Name: schema.Language().Name, Decl: schema.Language()}
 	}
@@ -85,7 +86,17 @@ type loader struct {
 	fsys       FileSystem
 	scope      configparse.Scope
 	diags      configparse.Diagnostics
+	root       *schema.Node
 	incomplete bool
+}
+
+func (l *loader) overlay(root *schema.Node) {
+	if l.root != nil {
+		var diags configparse.Diagnostics
+		root, diags = configparse.Overlay(l.root, root)
+		l.diags = append(l.diags, diags...)
+	}
+	l.root = root
 }
 
 func (l *loader) fail(path, code, format string, args ...any) *configparse.Diagnostic {

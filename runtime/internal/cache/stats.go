@@ -1,0 +1,99 @@
+package cache
+
+import (
+	"math/rand/v2"
+	"sync/atomic"
+	"time"
+
+	"github.com/gridform/gridform/runtime/internal/container"
+)
+
+// Stats are a cache's figures. The counts run from the last reset, and only
+// while Enabled; Entries and Bytes are always right.
+type Stats struct {
+	Enabled                  bool
+	SinceStart, SinceReset   time.Duration
+	Entries                  int
+	Bytes                    int64
+	Hits, Misses, Stores     uint64
+	RemoveHits, RemoveMisses uint64
+	Evictions, Expirations   uint64
+	// The averages are taken over a sample of the operations.
+	ReadTime, WriteTime, RemoveTime time.Duration
+}
+
+type statistics struct {
+	reads, stores, removes counter
+	started                time.Time
+	reset                  atomic.Pointer[baseline]
+}
+
+// baseline is the moment of the last reset.
+type baseline struct {
+	at time.Time
+	container.Counters
+}
+
+// counter counts one kind of operation.
+type counter struct {
+	hits, misses   atomic.Uint64
+	samples, nanos atomic.Int64
+}
+
+// Reading the clock twice costs more than a get, so after the first few
+// operations only one in sampleRate is timed.
+const sampleRate = 64
+
+func (c *counter) start(s *settings) time.Time {
+	if s.statistics && (rand.Uint32()%sampleRate == 0 || c.samples.Load() < sampleRate) {
+		return time.Now()
+	}
+	return time.Time{}
+}
+
+func (c *counter) finish(s *settings, start time.Time, hit bool) {
+	switch {
+	case !s.statistics:
+		return
+	case hit:
+		c.hits.Add(1)
+	default:
+		c.misses.Add(1)
+	}
+	if !start.IsZero() {
+		c.nanos.Add(int64(time.Since(start)))
+		c.samples.Add(1)
+	}
+}
+
+func (c *counter) average() time.Duration {
+	return time.Duration(c.nanos.Load() / max(c.samples.Load(), 1))
+}
+
+// Stats returns the current figures.
+func (c *Cache) Stats() Stats {
+	s, now := &c.stats, c.now()
+	stats := Stats{Entries: c.data.Len(), Bytes: c.data.Bytes(), SinceStart: now.Sub(s.started)}
+	if settings := c.settings.Load(); settings == nil || !settings.statistics {
+		return stats
+	}
+	reset := s.reset.Load()
+	dropped := c.data.Counters()
+	stats.Enabled, stats.SinceReset = true, now.Sub(reset.at)
+	stats.Hits, stats.Misses, stats.Stores = s.reads.hits.Load(), s.reads.misses.Load(), s.stores.hits.Load()
+	stats.RemoveHits, stats.RemoveMisses = s.removes.hits.Load(), s.removes.misses.Load()
+	stats.Evictions, stats.Expirations = dropped.Evictions-reset.Evictions, dropped.Expirations-reset.Expirations
+	stats.ReadTime, stats.WriteTime, stats.RemoveTime = s.reads.average(), s.stores.average(), s.removes.average()
+	return stats
+}
+
+// ResetStats sets the counts to zero.
+func (c *Cache) ResetStats() {
+	for _, counter := range []*counter{&c.stats.reads, &c.stats.stores, &c.stats.removes} {
+		counter.hits.Store(0)
+		counter.misses.Store(0)
+		counter.samples.Store(0)
+		counter.nanos.Store(0)
+	}
+	c.stats.reset.Store(&baseline{c.now(), c.data.Counters()})
+}

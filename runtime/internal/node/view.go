@@ -1,0 +1,77 @@
+package node
+
+import (
+	"fmt"
+
+	"github.com/gridform/gridform/configparse"
+	"github.com/gridform/gridform/raftmeta"
+	"github.com/gridform/gridform/runtime/internal/cache"
+	"github.com/gridform/gridform/schema"
+	"github.com/gridform/gridform/templates"
+)
+
+// View is a node's caches at one revision. It never changes, though the caches' entries do.
+type View struct {
+	State  *raftmeta.State
+	Config *templates.Config
+
+	ordered []*Cache
+	byName  map[string]*Cache // and by alias
+}
+
+// Cache is a defined cache. The embedded one is nil if it failed to start.
+type Cache struct {
+	*cache.Cache
+	Definition *schema.Definition
+	Entry      *raftmeta.Entry
+	// Failure says why the cache is not running.
+	Failure error
+}
+
+func (c *Cache) stop() {
+	if c.Cache != nil {
+		c.Stop()
+	}
+}
+
+// Caches returns the caches in the order of their names. The caller must not change the slice.
+func (v *View) Caches() []*Cache { return v.ordered }
+
+// Container returns the evaluated cache-container element, without its caches.
+func (v *View) Container() *schema.Node { return v.Config.Settings.Find("cache-container") }
+
+// Find returns the cache with a name or alias, running or not. The name "" is the default cache.
+func (v *View) Find(name string) (*Cache, error) {
+	if name == "" {
+		if name = v.Container().Text("default-cache"); name == "" {
+			return nil, fmt.Errorf("%w: no name is given, and the container has no default-cache", ErrNoCache)
+		}
+	}
+	if c := v.byName[name]; c != nil {
+		return c, nil
+	}
+	if v.Config.Definition(name) != nil {
+		return nil, fmt.Errorf("%w: %s is a template", ErrNoCache, configparse.Quote(name))
+	}
+	return nil, fmt.Errorf("%w: %s", ErrNoCache, configparse.Quote(name))
+}
+
+// Running is like Find, but a cache that failed is an error.
+func (v *View) Running(name string) (*Cache, error) {
+	c, err := v.Find(name)
+	if err == nil && c.Failure != nil {
+		return nil, fmt.Errorf("%w: %w", ErrFailed, c.Failure)
+	}
+	return c, err
+}
+
+// running returns the started cache that e still defines, or nil.
+func (v *View) running(e *raftmeta.Entry) *Cache {
+	if e == nil {
+		return nil
+	}
+	if c := v.byName[e.Name]; c != nil && c.Cache != nil && c.Entry.Name == e.Name && c.Entry.Created == e.Created {
+		return c
+	}
+	return nil
+}
