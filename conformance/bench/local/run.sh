@@ -1,5 +1,5 @@
 #!/bin/sh
-# Measures the data container beside maypok86/otter, in about a minute.
+# Measures the data container beside maypok86/otter, in a few minutes.
 # Usage: run.sh [Throughput|HitRate|Memory]
 # Each "ratio" is gridform's figure divided by otter's.
 set -eu
