@@ -35,6 +35,21 @@ type Document struct {
 	Includes []string
 }
 
+// Fragment returns the least of the document that holds it all, such as its one
+// cache. That is what to [Write] to convert it.
+func (d *Document) Fragment() *schema.Node {
+	n := d.Root
+	for isWrapper := true; isWrapper && len(n.Attrs) == 0 && len(n.Children) == 1 && n.Children[0].Pos == n.Pos; {
+		n = n.Children[0]
+		isWrapper = n.Name == containerPath || n.Name == serverPath
+	}
+	if d.Unnamed {
+		n = n.Clone()
+		n.Unset("name")
+	}
+	return n
+}
+
 // Caches returns the caches and templates that an <infinispan> element declares.
 func Caches(root *schema.Node) []*schema.Node {
 	var caches []*schema.Node

@@ -89,7 +89,7 @@ func (p *parser) rootOfValue(v *value) *schema.Node {
 		p.reportEmpty(v.pos.Source)
 		return nil
 	}
-	root := newRoot(v.pos)
+	root := newRoot(fields[0].pos)
 	root.EndComments = v.endComments
 	for _, f := range fields {
 		p.rootField(root, f)

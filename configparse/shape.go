@@ -146,6 +146,7 @@ func find(members []*schema.Element, match func(*schema.Element) bool) *schema.E
 func (p *parser) keyed(n *schema.Node, decl *schema.Element, f field) {
 	inner := f.value.fields[0]
 	inner.comments = append(f.comments, inner.comments...)
+	inner.pos = f.pos // the name is what a reader looks for
 	c := p.child(n, decl, inner)
 	c.EndComments = append(c.EndComments, f.value.endComments...)
 	p.name(c, decl, f)

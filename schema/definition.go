@@ -14,4 +14,3 @@ type Definition struct {
 	// Node holds the settings that were written or implied, in canonical form.
 	*Node
 }
-

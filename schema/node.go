@@ -29,7 +29,7 @@ type Attr struct {
 	Decl        *Attribute
 	// Spelling is how a canonical size or duration was written, such as 5s, or "".
 	Spelling string
-	Pos         Position
+	Pos      Position
 	// From names the cache or template that wrote the value. It is [FromDefault]
 	// for a value that others imply.
 	From string

@@ -61,4 +61,3 @@ func (n *Node) mask() {
 		c.mask()
 	}
 }
-

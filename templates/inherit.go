@@ -51,7 +51,9 @@ func implyEviction(d *schema.Definition) {
 	}
 }
 
-func isBounded(d *schema.Definition) bool { return schema.MaxCount.In(d) > 0 || schema.MaxSize.In(d) > 0 }
+func isBounded(d *schema.Definition) bool {
+	return schema.MaxCount.In(d) > 0 || schema.MaxSize.In(d) > 0
+}
 
 // finding is a rule that a definition breaks.
 type finding struct {

@@ -30,8 +30,9 @@ type Inputs struct {
 	Scope         configparse.Scope
 }
 
-// Files is a configuration as it was written.
+// Files is a configuration as it was written, and what it comes to.
 type Files struct {
+	Config *Config
 	// Settings is the <infinispan> element without its caches and templates.
 	Settings *schema.Node
 	Caches   []*schema.Node
@@ -39,8 +40,9 @@ type Files struct {
 	Scope configparse.Scope
 }
 
-// Load reads and overlays the inputs. The result is nil if one could not be
-// read, since whatever is said of the rest might then be wrong.
+// Load reads, overlays and resolves the inputs, and reports all their problems.
+// The result is nil if one could not be read, since whatever is said of the
+// rest might then be wrong.
 func Load(fsys FileSystem, in Inputs) (*Files, configparse.Diagnostics) {
 	l := &loader{fsys: fsys, scope: in.Scope}
 	l.properties(in)
@@ -56,9 +58,16 @@ func Load(fsys FileSystem, in Inputs) (*Files, configparse.Diagnostics) {
 		l.overlay(root)
 	}
 	if l.incomplete {
-		return nil, l.diags
+		return nil, l.diags.Sorted()
 	}
-	return split(l.root, l.scope), l.diags
+	files := split(l.root, l.scope)
+	decls := make([]Declaration, len(files.Caches))
+	for i, n := range files.Caches {
+		decls[i].Node = n
+	}
+	config, diags := NewResolver(l.scope).Resolve(files.Settings, decls)
+	files.Config = config
+	return files, append(l.diags, diags...).Sorted()
 }
 
 // split parts a checked <infinispan> element, which it takes over and which may be nil.
@@ -71,15 +80,6 @@ func split(root *schema.Node, scope configparse.Scope) *Files {
 	container.Children = slices.DeleteFunc(container.Children, (*schema.Node).IsCache)
 	addServerDefaults(root)
 	return files
-}
-
-// Resolve checks the files on their own, as `gridform validate` does.
-func (f *Files) Resolve() (*Config, configparse.Diagnostics) {
-	decls := make([]Declaration, len(f.Caches))
-	for i, n := range f.Caches {
-		decls[i].Node = n
-	}
-	return NewResolver(f.Scope).Resolve(f.Settings, decls)
 }
 
 type loader struct {

@@ -131,7 +131,9 @@ func (c *checker) memory() {
 	c.forbid(rule{code: "groups-off-heap", problem: "places keys by group, which cannot go with OFF_HEAP storage"},
 		offHeap, on(c.Node, "groups.enabled"))
 
-	isObject := func(v schema.Value) bool { return v.Text == "" || strings.HasPrefix(v.Text, "application/x-java-object") }
+	isObject := func(v schema.Value) bool {
+		return v.Text == "" || strings.HasPrefix(v.Text, "application/x-java-object")
+	}
 	objects := setting(c.Node, "encoding.key.media-type", isObject)
 	if !objects.holds {
 		objects = setting(c.Node, "encoding.value.media-type", isObject)

@@ -97,3 +97,26 @@ func (c *Cache) ResetStats() {
 	}
 	c.stats.reset.Store(&baseline{c.now(), c.data.Counters()})
 }
+
+// Sum adds up the figures of several caches.
+func Sum(all []Stats) Stats {
+	var sum Stats
+	// average weighs the running average, over n operations, with that of m more.
+	average := func(running time.Duration, n uint64, next time.Duration, m uint64) time.Duration {
+		return time.Duration((float64(running)*float64(n) + float64(next)*float64(m)) / float64(max(n+m, 1)))
+	}
+	for _, s := range all {
+		sum = Stats{
+			Enabled:    sum.Enabled || s.Enabled,
+			SinceStart: max(sum.SinceStart, s.SinceStart), SinceReset: max(sum.SinceReset, s.SinceReset),
+			Entries: sum.Entries + s.Entries, Bytes: sum.Bytes + s.Bytes,
+			Hits: sum.Hits + s.Hits, Misses: sum.Misses + s.Misses, Stores: sum.Stores + s.Stores,
+			RemoveHits: sum.RemoveHits + s.RemoveHits, RemoveMisses: sum.RemoveMisses + s.RemoveMisses,
+			Evictions: sum.Evictions + s.Evictions, Expirations: sum.Expirations + s.Expirations,
+			ReadTime:   average(sum.ReadTime, sum.Hits+sum.Misses, s.ReadTime, s.Hits+s.Misses),
+			WriteTime:  average(sum.WriteTime, sum.Stores, s.WriteTime, s.Stores),
+			RemoveTime: average(sum.RemoveTime, sum.RemoveHits+sum.RemoveMisses, s.RemoveTime, s.RemoveHits+s.RemoveMisses),
+		}
+	}
+	return sum
+}

@@ -33,18 +33,15 @@ func ReadFiles(in templates.Inputs) (*Files, error) { return readFiles(watch.New
 
 func readFiles(snapshot *watch.Snapshot, in templates.Inputs) (*Files, error) {
 	loaded, diags := templates.Load(snapshot, in)
-	var config *templates.Config
 	if loaded != nil {
-		var more configparse.Diagnostics
-		config, more = loaded.Resolve()
 		// What validate warns of is an error here, or the failure of one cache.
-		more = slices.DeleteFunc(more, func(d configparse.Diagnostic) bool { return d.Code == "unsupported" })
-		diags = slices.Concat(diags, more, templates.Refusals(config.Settings))
+		diags = slices.DeleteFunc(diags, func(d configparse.Diagnostic) bool { return d.Code == "unsupported" })
+		diags = append(diags, templates.Refusals(loaded.Config.Settings)...)
 	}
 	if diags = diags.Sorted(); diags.Err() != nil {
 		return nil, fmt.Errorf("%w: %w", ErrInvalid, diags)
 	}
-	f := &Files{Settings: config.Settings, Diagnostics: diags, inputs: in, snapshot: snapshot, scope: loaded.Scope}
+	f := &Files{Settings: loaded.Config.Settings, Diagnostics: diags, inputs: in, snapshot: snapshot, scope: loaded.Scope}
 	f.container = configparse.Pin(loaded.Settings.Find("cache-container"), f.scope)
 	f.container.Children = slices.DeleteFunc(f.container.Children, func(c *schema.Node) bool { return c.Decl.NodeLocal })
 	for _, c := range loaded.Caches {

@@ -21,9 +21,12 @@ func resolve(r *templates.Resolver, state *raftmeta.State) (*templates.Config, c
 			made = append(made, decl) // last, so that they lose a clash of aliases with the files
 		}
 	}
+	return r.Resolve(settingsOf(state), append(decls, made...))
+}
+
+func settingsOf(state *raftmeta.State) *schema.Node {
 	language := schema.Language()
-	root := &schema.Node{Name: language.Name, Decl: language, Children: []*schema.Node{state.Container.Node}}
-	return r.Resolve(root, append(decls, made...))
+	return &schema.Node{Name: language.Name, Decl: language, Children: []*schema.Node{state.Container.Node}}
 }
 
 // reconcile brings the caches in line with the log. Nothing here can fail but

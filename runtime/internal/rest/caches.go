@@ -1,0 +1,137 @@
+package rest
+
+import (
+	"cmp"
+	"maps"
+	"net/http"
+	"strings"
+
+	"github.com/gridform/gridform/runtime/internal/node"
+	"github.com/gridform/gridform/schema"
+)
+
+func (h *Handler) cacheNames(r *request) error {
+	names := []string{}
+	for _, c := range r.view.Caches() {
+		names = append(names, c.Entry.Name)
+	}
+	return r.json(names)
+}
+
+func (h *Handler) cacheExists(r *request) error {
+	if _, err := r.view.Find(r.name); err != nil {
+		return err
+	}
+	return r.status(http.StatusNoContent)
+}
+
+func (h *Handler) size(r *request) error {
+	c, err := r.view.Running(r.name)
+	if err != nil {
+		return err
+	}
+	size, err := c.Size(r.Context())
+	if err != nil {
+		return err
+	}
+	return r.json(size)
+}
+
+func (h *Handler) clear(r *request) error {
+	c, err := r.view.Running(r.name)
+	if err == nil {
+		err = c.Clear(r.Context())
+	}
+	if err != nil {
+		return err
+	}
+	return r.status(http.StatusNoContent)
+}
+
+func healthOf(c *node.Cache) string {
+	if c.Failure != nil {
+		return "FAILED"
+	}
+	return "HEALTHY"
+}
+
+func (h *Handler) cacheHealth(r *request) error {
+	c, err := r.view.Find(r.name)
+	if err != nil {
+		return err
+	}
+	return r.text(healthOf(c))
+}
+
+func (h *Handler) availability(r *request) error {
+	if _, err := r.view.Running(r.name); err != nil {
+		return err
+	}
+	return r.text("AVAILABLE") // a cluster of one cannot split
+}
+
+func (h *Handler) cacheDistribution(r *request) error {
+	c, err := r.view.Running(r.name)
+	if err != nil {
+		return err
+	}
+	stats := c.Stats()
+	return r.json([]object{{
+		"node_name": h.node.Name(), "node_addresses": []string{h.opts.Address},
+		"memory_entries": stats.Entries, "total_entries": stats.Entries, "memory_used": stats.Bytes,
+	}})
+}
+
+func (h *Handler) cacheList(r *request) error {
+	list := []object{}
+	for _, c := range r.view.Caches() {
+		list = append(list, summary(c))
+	}
+	return r.json(list)
+}
+
+// summary tells what the cache does, so a feature that it asks for and does not get shows as false.
+func summary(c *node.Cache) object {
+	def, status := c.Definition, "RUNNING"
+	if c.Failure != nil {
+		status = "FAILED"
+	}
+	return object{
+		"name": def.Name, "type": def.Type, "status": status, "health": healthOf(c), "mode": javaMode(def),
+		"aliases":      append([]string{}, schema.Aliases.In(def)...),
+		"simple_cache": schema.SimpleCache.In(def), "statistics": schema.Statistics.In(def),
+		"bounded":       schema.WhenFull.In(def) == "REMOVE",
+		"key_storage":   cmp.Or(schema.KeyMediaType.In(def), octetStream),
+		"value_storage": cmp.Or(schema.ValueMediaType.In(def), octetStream),
+		"transactional": false, "persistent": false, "secured": false, "indexed": false, "has_remote_backup": false, "tracing": false,
+	}
+}
+
+// javaMode returns the name of Infinispan's CacheMode, such as DIST_SYNC.
+func javaMode(def *schema.Definition) string {
+	kind := strings.ToUpper(strings.TrimSuffix(string(def.Type), "-cache"))
+	switch def.Type {
+	case schema.Local:
+		return kind
+	case schema.Replicated, schema.Distributed:
+		kind = kind[:4]
+	case schema.Invalidation, schema.Scattered:
+	}
+	return kind + "_" + schema.Mode.In(def)
+}
+
+func (h *Handler) cacheDetails(r *request) error {
+	c, err := r.view.Running(r.name)
+	if err != nil {
+		return err
+	}
+	def, stats, details := c.Definition, c.Stats(), summary(c)
+	maps.Copy(details, object{
+		"configuration": definitionJSON(def), "stats": statsJSON(stats), "size": stats.Entries,
+		"storage_type":   def.Get("memory.storage").Text,
+		"max_size":       spelled(def.Get(string(schema.MaxSize))),
+		"max_size_bytes": cmp.Or(schema.MaxSize.In(def), -1),
+		"queryable":      false, "rehash_in_progress": false, "indexing_in_progress": false,
+	})
+	return r.json(details)
+}

@@ -1,0 +1,71 @@
+package rest
+
+import (
+	"cmp"
+	"net/http"
+
+	"github.com/gridform/gridform/configparse"
+	"github.com/gridform/gridform/runtime/internal/node"
+)
+
+// defaultContainer is what Infinispan's server calls its container.
+const defaultContainer = "default"
+
+func containerName(v *node.View) string { return cmp.Or(v.Container().Text("name"), defaultContainer) }
+
+// named checks the name in the older paths, /cache-managers/{name}.
+func (h *Handler) named(serve func(*request) error) func(*request) error {
+	return func(r *request) error {
+		if r.name != "" && r.name != defaultContainer && r.name != r.view.Container().Get("name").Text {
+			return refuse(http.StatusNotFound, "there is no container named %s", configparse.Quote(r.name))
+		}
+		return serve(r)
+	}
+}
+
+func (h *Handler) containerInfo(r *request) error {
+	names, defined, running := []string{}, []object{}, 0
+	for _, def := range sortedDefinitions(r.view) {
+		names = append(names, def.Name)
+	}
+	for _, c := range r.view.Caches() {
+		defined = append(defined, object{"name": c.Entry.Name, "started": c.Failure == nil})
+		if c.Failure == nil {
+			running++
+		}
+	}
+	self := h.node.Name()
+	return r.json(object{
+		"version": h.opts.Version, "name": containerName(r.view), "cache_manager_status": "RUNNING",
+		"cache_configuration_names": names, "defined_caches": defined,
+		"created_cache_count": len(defined), "running_cache_count": running,
+		"cluster_name": h.opts.Cluster, "cluster_size": 1, "cluster_members": []string{self},
+		"coordinator": true, "coordinator_address": self, "node_name": self, "node_address": self,
+		"physical_addresses": "[" + h.opts.Address + "]", "cluster_members_physical_addresses": []string{h.opts.Address},
+		"local_site": "local", "relay_node": false, "relay_nodes_address": []string{}, "sites_view": []string{},
+		"tracing": false, "rebalancing_enabled": true,
+	})
+}
+
+func overallHealth(v *node.View) string {
+	for _, c := range v.Caches() {
+		if c.Failure != nil {
+			return "DEGRADED"
+		}
+	}
+	return "HEALTHY"
+}
+
+func (h *Handler) health(r *request) error {
+	caches := []object{}
+	for _, c := range r.view.Caches() {
+		caches = append(caches, object{"cache_name": c.Entry.Name, "status": healthOf(c)})
+	}
+	cluster := object{
+		"cluster_name": h.opts.Cluster, "health_status": overallHealth(r.view),
+		"number_of_nodes": 1, "node_names": []string{h.node.Name()},
+	}
+	return r.json(object{"cluster_health": cluster, "cache_health": caches})
+}
+
+func (h *Handler) healthStatus(r *request) error { return r.text(overallHealth(r.view)) }

@@ -1,0 +1,140 @@
+// Package rest serves Infinispan's REST API, version 2, and gridform's own routes.
+package rest
+
+import (
+	"errors"
+	"log/slog"
+	"net/http"
+	"net/url"
+	"slices"
+	"strings"
+
+	"github.com/gridform/gridform/configparse"
+	"github.com/gridform/gridform/runtime/internal/node"
+	"github.com/gridform/gridform/schema"
+)
+
+// Options describe one REST connector.
+type Options struct {
+	// ContextPath is what precedes /v2 in the API's paths, such as "rest".
+	ContextPath string
+	// MaxBody is the largest request body, in bytes.
+	MaxBody         int64
+	ExtendedHeaders bool
+	// Address is where the connector listens.
+	Address string
+	// Cluster and Version are reported to clients.
+	Cluster, Version string
+	Log              *slog.Logger
+}
+
+// Handler serves one connector.
+type Handler struct {
+	node   *node.Node
+	opts   Options
+	routes []route
+}
+
+// New returns the handler of a connector.
+func New(n *node.Node, opts Options) *Handler {
+	h := &Handler{node: n, opts: opts}
+	h.addRoutes()
+	return h
+}
+
+// request is an HTTP request that has been matched to a route.
+type request struct {
+	*http.Request
+	w     http.ResponseWriter
+	query url.Values
+	view  *node.View
+	// name and key are the path's variables, unescaped.
+	name, key string
+}
+
+// route is one method, path and ?action. In path, * stands for a variable.
+type route struct {
+	method, action string
+	path           []string
+	serve          func(*request) error
+}
+
+func (h *Handler) ServeHTTP(w http.ResponseWriter, r *http.Request) {
+	// Values are users' bytes: no browser may guess their type, or run them as this origin.
+	w.Header().Set("X-Content-Type-Options", "nosniff")
+	w.Header().Set("Content-Security-Policy", "default-src 'none'; sandbox")
+	req := &request{Request: r, w: w, view: h.node.View()}
+	if err := h.dispatch(req); err != nil {
+		h.fail(req, err)
+	}
+}
+
+func (h *Handler) dispatch(r *request) error {
+	segments, err := splitPath(r.Request)
+	if err == nil {
+		r.query, err = url.ParseQuery(r.URL.RawQuery)
+	}
+	if err != nil {
+		return refuse(http.StatusBadRequest, "the URL is malformed: %v", err)
+	}
+	action := r.query.Get("action")
+	if last := len(segments) - 1; segments[last] == "" {
+		// With $KEY unset, DELETE caches/name/$KEY must not delete the cache.
+		if action == "" && (r.Method == http.MethodDelete || r.Method == http.MethodPut) {
+			return refuse(http.StatusBadRequest, "the path ends in a slash: add the key, or remove the slash")
+		}
+		segments = segments[:last]
+	}
+	var methods, actions []string
+	for i := range h.routes {
+		switch route := &h.routes[i]; {
+		case !route.matches(segments):
+		case route.action != action:
+			actions = append(actions, route.action)
+		case route.method != r.Method:
+			methods = append(methods, route.method)
+		default:
+			route.bind(r, segments)
+			return route.serve(r)
+		}
+	}
+	switch {
+	case methods != nil:
+		r.w.Header().Set("Allow", strings.Join(methods, ", "))
+		return refuse(http.StatusMethodNotAllowed, "this takes %s", strings.Join(methods, ", "))
+	case actions != nil:
+		return refuse(http.StatusBadRequest, "there is no action %s here. %s", configparse.Quote(action), schema.DidYouMean(action, actions))
+	}
+	return refuse(http.StatusNotFound, "there is no such path; write a slash in a name or key as %%2F")
+}
+
+// splitPath parts the path before unescaping it, so that a key may hold slashes
+// and dots. URL.EscapedPath will not do: it forgets the escapes of a path that
+// also has a character such as | unescaped.
+func splitPath(r *http.Request) ([]string, error) {
+	const mostSegments = 16
+	path, _, _ := strings.Cut(r.RequestURI, "?")
+	if !strings.HasPrefix(path, "/") {
+		path = r.URL.EscapedPath()
+	}
+	segments := strings.SplitN(strings.TrimPrefix(path, "/"), "/", mostSegments)
+	var errs error
+	for i, s := range segments {
+		var err error
+		segments[i], err = url.PathUnescape(s)
+		errs = errors.Join(errs, err)
+	}
+	return segments, errs
+}
+
+func (rt *route) matches(segments []string) bool {
+	return slices.EqualFunc(rt.path, segments, func(want, got string) bool { return want == got || want == "*" && got != "" })
+}
+
+func (rt *route) bind(r *request, segments []string) {
+	if i := slices.Index(rt.path, "*"); i >= 0 {
+		if r.name = segments[i]; rt.path[len(rt.path)-1] == "*" && i < len(segments)-1 {
+			r.key = segments[len(segments)-1]
+		}
+	}
+}

@@ -1,0 +1,131 @@
+package rest
+
+import (
+	"context"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"io"
+	"net/http"
+	"strconv"
+	"strings"
+
+	"github.com/gridform/gridform/configparse"
+	"github.com/gridform/gridform/runtime/internal/cache"
+	"github.com/gridform/gridform/runtime/internal/node"
+)
+
+const (
+	textPlain   = "text/plain"
+	textUTF8    = "text/plain; charset=UTF-8"
+	octetStream = "application/octet-stream"
+	appJSON     = "application/json"
+	appXML      = "application/xml"
+	appYAML     = "application/yaml"
+)
+
+// object is a JSON object of a reply.
+type object = map[string]any
+
+// refusal is an error that knows its status.
+type refusal struct {
+	status  int
+	message string
+}
+
+func (r *refusal) Error() string { return r.message }
+
+func refuse(status int, format string, args ...any) error {
+	return &refusal{status, strings.TrimSpace(fmt.Sprintf(format, args...))}
+}
+
+func statusOf(err error) int {
+	if r, ok := errors.AsType[*refusal](err); ok {
+		return r.status
+	}
+	switch is := func(target error) bool { return errors.Is(err, target) }; {
+	case is(node.ErrNoCache):
+		return http.StatusNotFound
+	case is(node.ErrInvalid), is(node.ErrExists), is(node.ErrDataLoss):
+		return http.StatusBadRequest // as Infinispan answers all three
+	case is(cache.ErrTooLarge):
+		return http.StatusRequestEntityTooLarge
+	case is(cache.ErrFull):
+		return http.StatusInsufficientStorage
+	case is(node.ErrFailed), is(node.ErrClosed), is(cache.ErrStopped), is(context.Canceled):
+		return http.StatusServiceUnavailable
+	}
+	return http.StatusInternalServerError
+}
+
+func (h *Handler) fail(r *request, err error) {
+	status := statusOf(err)
+	if status == http.StatusInternalServerError {
+		h.opts.Log.Error("request failed", "method", r.Method, "error", err)
+	}
+	message := err.Error() + "\n"
+	if diags, ok := errors.AsType[configparse.Diagnostics](err); ok && status == http.StatusBadRequest {
+		var b strings.Builder
+		_ = diags.WriteText(&b) // a Builder does not fail
+		message = b.String()
+	}
+	_ = r.send(status, textUTF8, []byte(message))
+}
+
+// send writes a whole reply. It returns nil, so that a route can end with it: a
+// client that has gone cannot be told so.
+func (r *request) send(status int, contentType string, body []byte) error {
+	r.w.Header().Set("Content-Type", contentType)
+	r.w.Header().Set("Content-Length", strconv.Itoa(len(body)))
+	r.w.WriteHeader(status)
+	if r.Method != http.MethodHead {
+		_, _ = r.w.Write(body)
+	}
+	return nil
+}
+
+func (r *request) status(status int) error {
+	r.w.WriteHeader(status)
+	return nil
+}
+
+func (r *request) text(text string) error { return r.send(http.StatusOK, textPlain, []byte(text)) }
+
+func (r *request) json(v any) error {
+	body, err := json.Marshal(v)
+	if r.flag("pretty") {
+		body, err = json.MarshalIndent(v, "", "  ")
+	}
+	if err != nil {
+		return err
+	}
+	return r.send(http.StatusOK, appJSON, body)
+}
+
+func (r *request) flag(name string) bool { return strings.EqualFold(r.query.Get(name), "true") }
+
+// parameter returns a query parameter that the route cannot do without.
+func (r *request) parameter(name string) (string, error) {
+	if !r.query.Has(name) {
+		return "", refuse(http.StatusBadRequest, "the parameter %s is missing", name)
+	}
+	return strings.Join(r.query[name], " "), nil
+}
+
+// body reads the request's body, of at most limit bytes.
+func (r *request) body(limit int64) ([]byte, error) {
+	if encoding := r.Header.Get("Content-Encoding"); encoding != "" && encoding != "identity" {
+		return nil, refuse(http.StatusUnsupportedMediaType, "the body cannot have the Content-Encoding %s", configparse.Quote(encoding))
+	}
+	var data []byte
+	var err error = &http.MaxBytesError{}
+	if r.ContentLength <= limit {
+		data, err = io.ReadAll(http.MaxBytesReader(r.w, r.Body, limit))
+	}
+	if _, tooLarge := errors.AsType[*http.MaxBytesError](err); tooLarge {
+		return nil, refuse(http.StatusRequestEntityTooLarge, "the body is larger than the limit of %d bytes", limit)
+	} else if err != nil {
+		return nil, refuse(http.StatusBadRequest, "cannot read the body: %v", err)
+	}
+	return data, nil
+}

@@ -1,0 +1,61 @@
+package rest
+
+import "strings"
+
+func (h *Handler) addRoutes() {
+	api := strings.Trim(h.opts.ContextPath, "/") + "/v2"
+	add := func(methods, target string, serve func(*request) error) {
+		path, action, _ := strings.Cut(target, "?")
+		for method := range strings.FieldsSeq(methods) {
+			h.routes = append(h.routes, route{method, action, strings.Split(strings.Trim(path, "/"), "/"), serve})
+		}
+	}
+
+	entry := api + "/caches/*/*" // first, since these are the busy ones
+	add("GET HEAD", entry, h.getEntry)
+	add("PUT POST", entry, h.putEntry)
+	add("DELETE", entry, h.deleteEntry)
+	add("GET", entry+"?distribution", h.keyDistribution)
+
+	cache := api + "/caches/*"
+	add("POST PUT", cache, h.defineCache)
+	add("DELETE", cache, h.removeCache)
+	add("HEAD", cache, h.cacheExists)
+	add("GET", cache, h.cacheDetails)
+	add("GET HEAD", cache+"?config", h.cacheConfig)
+	add("GET", cache+"?size", h.size)
+	add("GET", cache+"?keys", h.keys)
+	add("GET", cache+"?entries", h.entries)
+	add("POST", cache+"?clear", h.clear)
+	add("GET", cache+"?stats", h.cacheStats)
+	add("POST", cache+"?stats-reset", h.resetCacheStats)
+	add("GET", cache+"?health", h.cacheHealth)
+	add("GET", cache+"?distribution", h.cacheDistribution)
+	add("GET", cache+"?get-availability", h.availability)
+	add("GET", cache+"?get-mutable-attributes", h.mutableAttributes)
+	add("GET", cache+"?get-mutable-attribute", h.mutableAttribute)
+	add("POST", cache+"?set-mutable-attribute", h.setMutableAttribute)
+	add("POST", cache+"?set-mutable-attributes", h.setMutableAttribute) // as Infinispan's manual spells it
+	add("POST", cache+"?assign-alias", h.assignAlias)
+
+	add("GET", api+"/caches", h.cacheNames)
+	add("GET", api+"/caches?detailed", h.cacheList)
+	add("POST", api+"/caches?convert", h.convert)
+	add("POST", api+"/caches?toJSON", h.convert)
+	add("POST", api+"/caches?compare", h.compare)
+	add("GET", api+"/cache-configs/templates", h.templates)
+
+	for _, container := range []string{api + "/container", api + "/cache-managers/*"} {
+		add("GET", container, h.named(h.containerInfo))
+		add("GET HEAD", container+"/health", h.named(h.health))
+		add("GET HEAD", container+"/health/status", h.named(h.healthStatus))
+		add("GET", container+"/config", h.named(h.containerConfig))
+		add("GET", container+"/caches", h.named(h.cacheList))
+		add("GET", container+"/cache-configs", h.named(h.definitions))
+		add("GET", container+"/cache-configs/templates", h.named(h.templates))
+		add("GET", container+"/stats", h.named(h.containerStats))
+		add("POST", container+"/stats?reset", h.named(h.resetContainerStats))
+	}
+
+	add("GET", "/gridform/v1/config/status", h.configStatus)
+}

@@ -1,0 +1,112 @@
+package server
+
+import (
+	"context"
+	"errors"
+	"net"
+	"net/netip"
+	"regexp"
+	"slices"
+	"strings"
+
+	"github.com/gridform/gridform/schema"
+)
+
+// localAddress is one address of one of the machine's interfaces.
+type localAddress struct {
+	netip.Addr
+	device string
+}
+
+// selectAddress returns the address that the child of an <interface> gives or picks.
+func selectAddress(ctx context.Context, selector *schema.Node) (netip.Addr, error) {
+	kind, value := selector.Name, strings.TrimSpace(selector.Text("value"))
+	if kind == "inet-address" {
+		kind, value = keyword(value)
+	}
+	switch kind {
+	case "any-address":
+		return netip.IPv6Unspecified(), nil // Go then listens on IPv4 too, or alone
+	case "inet-address":
+		return resolveHost(ctx, value)
+	}
+	all, err := localAddresses()
+	if err != nil {
+		return netip.Addr{}, err
+	}
+	return pick(ctx, all, kind, value)
+}
+
+// keyword reads the selectors that JGroups lets an address's value be, such as SITE_LOCAL or match-interface:eth0.
+func keyword(value string) (kind, rest string) {
+	word, pattern, _ := strings.Cut(value, ":")
+	kind = strings.ReplaceAll(strings.ToLower(word), "_", "-")
+	if slices.Contains([]string{"loopback", "non-loopback", "site-local", "link-local", "global", "match-interface", "match-address", "match-host"}, kind) {
+		return kind, pattern
+	}
+	return "inet-address", value
+}
+
+func resolveHost(ctx context.Context, host string) (netip.Addr, error) {
+	if address, err := netip.ParseAddr(strings.Trim(host, "[]")); err == nil {
+		return address.Unmap(), nil
+	}
+	addresses, err := net.DefaultResolver.LookupNetIP(ctx, "ip", host)
+	if err != nil {
+		return netip.Addr{}, err
+	}
+	return addresses[max(slices.IndexFunc(addresses, func(a netip.Addr) bool { return a.Unmap().Is4() }), 0)].Unmap(), nil
+}
+
+func localAddresses() ([]localAddress, error) {
+	devices, err := net.Interfaces()
+	if err != nil {
+		return nil, err
+	}
+	var all []localAddress
+	for _, device := range devices {
+		addresses, err := device.Addrs()
+		if err != nil || device.Flags&net.FlagUp == 0 {
+			continue
+		}
+		for _, a := range addresses {
+			if prefix, err := netip.ParsePrefix(a.String()); err == nil {
+				all = append(all, localAddress{prefix.Addr(), device.Name})
+			}
+		}
+	}
+	return all, nil
+}
+
+// pick returns the first address of a kind, and IPv4 before IPv6.
+func pick(ctx context.Context, all []localAddress, kind, pattern string) (netip.Addr, error) {
+	whole, err := regexp.Compile("^(?:" + pattern + ")$")
+	if err != nil {
+		return netip.Addr{}, err
+	}
+	matches := map[string]func(localAddress) bool{
+		"loopback":        localAddress.IsLoopback,
+		"non-loopback":    func(a localAddress) bool { return !a.IsLoopback() },
+		"site-local":      localAddress.IsPrivate,
+		"link-local":      localAddress.IsLinkLocalUnicast,
+		"global":          func(a localAddress) bool { return a.IsGlobalUnicast() && !a.IsPrivate() },
+		"match-interface": func(a localAddress) bool { return whole.MatchString(a.device) },
+		"match-address":   func(a localAddress) bool { return whole.MatchString(a.String()) },
+		"match-host": func(a localAddress) bool {
+			names, _ := net.DefaultResolver.LookupAddr(ctx, a.String()) // an address with no name does not match
+			return slices.ContainsFunc(names, func(name string) bool { return whole.MatchString(strings.TrimSuffix(name, ".")) })
+		},
+	}[kind]
+	for _, wantIPv4 := range []bool{true, false} {
+		for _, a := range all {
+			if a.Is4() != wantIPv4 || !matches(a) {
+				continue
+			}
+			if a.Is6() && a.IsLinkLocalUnicast() {
+				return a.WithZone(a.device), nil
+			}
+			return a.Addr, nil
+		}
+	}
+	return netip.Addr{}, errors.New("no address of this machine fits " + kind)
+}

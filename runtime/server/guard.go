@@ -1,0 +1,104 @@
+package server
+
+import (
+	"net"
+	"net/http"
+	"net/netip"
+	"net/url"
+	"strings"
+
+	"github.com/gridform/gridform/schema"
+	"github.com/gridform/gridform/templates"
+)
+
+// guard keeps web pages away from an endpoint that asks for no login. Loopback
+// alone does not: the user's browser will send any page's requests there, under
+// that page's Origin or, after DNS rebinding, under its Host.
+type guard struct {
+	loopback bool
+	// hostname is the name by which the configuration gives the address, if it does.
+	hostname string
+	next     http.Handler
+}
+
+func (g guard) ServeHTTP(w http.ResponseWriter, r *http.Request) {
+	host := &url.URL{Host: r.Host}
+	switch origin := r.Header.Get("Origin"); {
+	case g.loopback && r.Host != "" && !g.isLocal(host):
+		http.Error(w, "the Host header is not this server's; use localhost or a loopback address", http.StatusForbidden)
+	case origin != "" && !g.isOwn(origin, host):
+		http.Error(w, "requests from pages of another origin are refused", http.StatusForbidden)
+	default:
+		g.next.ServeHTTP(w, r)
+	}
+}
+
+func (g guard) isLocal(u *url.URL) bool {
+	name := strings.TrimSuffix(u.Hostname(), ".")
+	if address, err := netip.ParseAddr(name); err == nil {
+		return address.IsLoopback()
+	}
+	return strings.EqualFold(name, "localhost") || name != "" && strings.EqualFold(name, g.hostname)
+}
+
+func (g guard) isOwn(origin string, host *url.URL) bool {
+	u, err := url.Parse(origin)
+	if err != nil || u.Host == "" {
+		return false
+	}
+	return strings.EqualFold(u.Host, host.Host) || g.loopback && g.isLocal(u) && u.Port() == host.Port()
+}
+
+// filter is the rules of one ip-filter. The first that matches decides.
+type filter []filterRule
+
+type filterRule struct {
+	network netip.Prefix // the zero value is every address
+	accept  bool
+}
+
+func filterOf(n *schema.Node) filter {
+	var f filter
+	if n != nil {
+		for _, rule := range n.Children {
+			network, _ := templates.ParseNetwork(rule.Text("from")) // it was checked
+			f = append(f, filterRule{network, rule.Name == "accept"})
+		}
+	}
+	return f
+}
+
+func (f filter) admits(client netip.Addr) bool {
+	for _, rule := range f {
+		if !rule.network.IsValid() || rule.network.Contains(client) {
+			return rule.accept
+		}
+	}
+	return true
+}
+
+// filtered closes the connections that any of its filters rejects.
+type filtered struct {
+	net.Listener
+	filters []filter
+}
+
+func (l filtered) Accept() (net.Conn, error) {
+	for {
+		conn, err := l.Listener.Accept()
+		if err != nil || l.admits(conn) {
+			return conn, err
+		}
+		_ = conn.Close() // nothing was written
+	}
+}
+
+func (l filtered) admits(conn net.Conn) bool {
+	client, err := netip.ParseAddrPort(conn.RemoteAddr().String())
+	for _, f := range l.filters {
+		if err != nil || !f.admits(client.Addr().Unmap().WithZone("")) {
+			return false
+		}
+	}
+	return true
+}

@@ -1,0 +1,79 @@
+package server
+
+import (
+	"maps"
+	"os"
+	"path/filepath"
+	"sync"
+
+	"github.com/gridform/gridform/configparse"
+	"github.com/gridform/gridform/runtime/internal/node"
+	"github.com/gridform/gridform/templates"
+)
+
+// The properties that the flags of `gridform serve` set, as those of Infinispan's server do.
+const (
+	PropertyBindAddress = "infinispan.bind.address"
+	PropertyBindPort    = "infinispan.bind.port"
+	PropertyPortOffset  = "infinispan.socket.binding.port-offset"
+	PropertyNodeName    = "infinispan.node.name"
+	PropertyClusterName = "infinispan.cluster.name"
+)
+
+func readFiles(opts Options) (*node.Files, error) {
+	root, err := filepath.Abs(opts.Root)
+	if err != nil {
+		return nil, err
+	}
+	conf := filepath.Join(opts.Root, "conf")
+	in := templates.Inputs{Overrides: maps.Clone(opts.Properties)}
+	for _, path := range opts.Config {
+		in.Paths = append(in.Paths, locate(path, conf))
+	}
+	for _, path := range opts.PropertyFiles {
+		in.PropertyFiles = append(in.PropertyFiles, locate(path, conf))
+	}
+	if standard := filepath.Join(conf, "infinispan.xml"); len(in.Paths) == 0 && exists(standard) {
+		in.Paths = []string{standard}
+	}
+	var read sync.Map
+	in.Scope = configparse.Scope{
+		Env: os.LookupEnv,
+		OnUse: func(name string) {
+			if _, given := in.Overrides[name]; given {
+				read.Store(name, true)
+			}
+		},
+		Properties: map[string]string{
+			"infinispan.server.home.path":   filepath.Dir(root),
+			"infinispan.server.root.path":   root,
+			"infinispan.server.config.path": filepath.Join(root, "conf"),
+			"infinispan.server.data.path":   filepath.Join(root, "data"),
+			"infinispan.server.log.path":    filepath.Join(root, "log"),
+		},
+	}
+	files, err := node.ReadFiles(in)
+	if err != nil {
+		return nil, err
+	}
+	for _, name := range []string{PropertyBindAddress, PropertyBindPort, PropertyPortOffset} {
+		_, given := in.Overrides[name]
+		if _, used := read.Load(name); given && !used {
+			opts.Logger.Warn("a flag has no effect, because the files give a value of their own instead of its property", "property", name)
+		}
+	}
+	return files, nil
+}
+
+// locate falls back on the conf directory, which is where Infinispan's server looks.
+func locate(path, conf string) string {
+	if inConf := filepath.Join(conf, path); !filepath.IsAbs(path) && !exists(path) && exists(inConf) {
+		return inConf
+	}
+	return path
+}
+
+func exists(path string) bool {
+	_, err := os.Stat(path)
+	return err == nil
+}
