@@ -1,11 +1,15 @@
 package configparse
 
 import (
+	"regexp"
 	"slices"
 	"strings"
 
 	"github.com/gridform/gridform/schema"
 )
+
+// plainName is what a user may call an element or attribute, so that every format can write it.
+var plainName = regexp.MustCompile(`^[A-Za-z_][\w.-]*$`)
 
 // binder matches nodes to their declarations, in place. What has none is
 // reported and dropped, so every later stage can rely on Decl.
@@ -44,8 +48,11 @@ func (b *binder) attributes(n *schema.Node, version schema.Version) {
 		seen = make(map[string]schema.Position, len(n.Attrs))
 	}
 	for _, a := range n.Attrs {
-		if a.Decl = n.Decl.Attribute(a.Name); a.Decl == nil {
+		if a.Decl = n.Decl.Attribute(a.Name); a.Decl == nil && (plainName.MatchString(a.Name) || a.Name == schema.TextAttr) {
 			a.Decl = n.Decl.OtherAttrs
+			if !isOtherModule(n.Namespace) || strings.Contains(n.Namespace, "jgroups") {
+				a.Name = separate(a.Name, '_') // as JGroups spells its properties
+			}
 		}
 		first, repeated := seen[a.Name]
 		switch {
@@ -72,9 +79,9 @@ func (b *binder) declarationOf(n *schema.Node, parent *schema.Element) *schema.E
 	switch {
 	case decl != nil:
 		return decl
-	case parent.OtherChildren != nil:
+	case parent.OtherChildren != nil && plainName.MatchString(n.Name):
 		return parent.OtherChildren
-	case parent.Extension != nil && isOtherModule(n.Namespace):
+	case parent.Extension != nil && isOtherModule(n.Namespace) && plainName.MatchString(n.Name):
 		return parent.Extension
 	}
 	b.unknown("unknown-element", "element", n.Name, n.Pos, parent)

@@ -64,7 +64,7 @@ func (d Diagnostic) String() string {
 }
 
 // Diagnostics is a list of problems. As an error, it tells of its errors.
-type Diagnostics []Diagnostic
+type Diagnostics []Diagnostic //nolint:errname // most lists hold no error
 
 // Add appends a diagnostic and returns it, valid until the next Add.
 func (ds *Diagnostics) Add(severity Severity, code string, pos schema.Position, format string, args ...any) *Diagnostic {

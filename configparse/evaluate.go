@@ -4,6 +4,7 @@ import (
 	"errors"
 	"slices"
 	"strings"
+	"unicode/utf8"
 
 	"github.com/gridform/gridform/schema"
 )
@@ -42,6 +43,9 @@ func (e *evaluator) element(written *schema.Node, from string) *schema.Node {
 		n.Children[i] = e.element(c, from)
 	}
 	expandShorthands(n, &e.diags)
+	if n.Text(schema.TextAttr) == "" {
+		n.Unset(schema.TextAttr) // XML cannot tell empty content from none
+	}
 	e.complete(n)
 	e.checkKeys(n)
 	return n
@@ -56,7 +60,13 @@ func (e *evaluator) attribute(n *schema.Node, a *schema.Attr) {
 		a.Unknown = true
 		return
 	}
+	if a.Name == schema.TextAttr && n.Decl.Attribute("value") == nil {
+		text = strings.TrimSpace(text)
+	}
 	canonical, err := a.Decl.Type.Parse(text)
+	if !utf8.ValidString(text) || strings.ContainsFunc(text, isUnwritable) {
+		err = &schema.ValueError{Problem: "has a control character, or is not UTF-8 text"}
+	}
 	if err != nil {
 		reportValue(n, a, text, err, &e.diags)
 		a.Unknown = true
@@ -66,6 +76,11 @@ func (e *evaluator) attribute(n *schema.Node, a *schema.Attr) {
 		a.Spelling = strings.TrimSpace(text)
 	}
 	a.Value, a.Literal = canonical, true
+}
+
+// isUnwritable reports whether XML cannot hold a character, even escaped.
+func isUnwritable(r rune) bool {
+	return r < ' ' && r != '\t' && r != '\n' && r != '\r' || r == 0xFFFE || r == 0xFFFF
 }
 
 // reportValue reports that a, which came to text, has no valid value.

@@ -22,8 +22,8 @@ func findRoot(name string, n *schema.Node) (decl *schema.Element, parent string)
 	if name == language.Name {
 		return language, ""
 	}
-	if decl = language.Child(name); decl != nil {
-		return decl, ""
+	if top := language.Child(name); top != nil {
+		return top, ""
 	}
 	inServer, inContainer := language.Child(serverPath).Child(name), language.Child(containerPath).Child(name)
 	// Both have a <security>, but only the container's has an <authorization>.

@@ -286,7 +286,7 @@ func (p *parser) undeclared(n *schema.Node, decl *schema.Element, f field) {
 	sole := find(decl.Children, func(c *schema.Element) bool { return c.ByKey && len(decl.Children) == 1 })
 	switch {
 	case isAttr && decl.OtherAttrs != nil:
-		p.attribute(n, separate(f.key, '_'), schema.KindList, f) // as JGroups spells its properties
+		p.attribute(n, f.key, schema.KindList, f)
 	case isAttr:
 		n.Attrs = append(n.Attrs, schema.Attr{Name: f.key, Pos: f.pos})
 	case decl.OtherChildren != nil:

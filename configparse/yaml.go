@@ -123,7 +123,7 @@ func (r *yamlReader) mapping(v *value, n *yaml.Node, depth int) *value {
 		case key.kind == null:
 			key.text = pair[0].Value // a cache may be named null
 		}
-		comments := append(pending, yamlComments(pair[0].HeadComment, pair[0].LineComment, pair[1].LineComment)...)
+		comments := slices.Concat(pending, yamlComments(pair[0].HeadComment, pair[0].LineComment, pair[1].LineComment))
 		v.fields = append(v.fields, field{key.text, key.pos, val, comments})
 		pending = yamlComments(pair[0].FootComment, pair[1].FootComment)
 	}

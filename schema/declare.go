@@ -148,7 +148,6 @@ var (
 	live      trait = func(t *Traits) { t.Change = Live }
 	rebalance trait = func(t *Traits) { t.Change = Rebalance }
 	recreate  trait = func(t *Traits) { t.Change = Recreate }
-	restart   trait = func(t *Traits) { t.Change = Restart }
 	honoured  trait = func(t *Traits) { t.Support = Honoured }
 )
 
@@ -203,7 +202,7 @@ func text(name, doc string, opts ...attrOption) *Attribute {
 	return attribute(name, typeOf(KindString), "", doc, opts)
 }
 
-func content(doc string, opts ...attrOption) *Attribute { return text(TextAttr, doc, opts...) }
+func content(doc string) *Attribute { return text(TextAttr, doc) }
 
 func list(name, doc string, opts ...attrOption) *Attribute {
 	return attribute(name, typeOf(KindList), "", doc, opts)

@@ -42,7 +42,7 @@ func (n *Node) gaps(traits Traits, reported Support, prefix string, gaps *[]Gap)
 				t.Support, t.Why = level, why
 			}
 		}
-		if t.Support > reported && t.Why != named {
+		if t.Support > reported && t.Why != named && (!a.Unknown || t.Support > NoEffect) {
 			*gaps = append(*gaps, Gap{prefix + a.Name, t.Support, t.Why, a.Pos})
 			named = t.Why
 		}

@@ -17,7 +17,7 @@ var caches = parts{
 		duration("l1-cleanup-interval", "1m", "How often owners forget which nodes hold an L1 copy.", oneNode),
 		element("groups", "Keeps related keys on the same nodes.", recreate, oneNode,
 			flag("enabled", "false", "Whether keys are placed by their group.", pinned),
-			element("grouper", "Computes the group of a key.", repeats, javaClass, class("The implementing class."))),
+			element("grouper", "Computes the group of a key.", repeats, javaClass, class())),
 	),
 	cacheType(Invalidation, "A cache whose writes remove the key from all other nodes.", clustered, keyPartitioner),
 	cacheType(Scattered, "A cache with two copies of each entry, run as a distributed cache with two owners.",

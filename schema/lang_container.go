@@ -51,10 +51,10 @@ var containerSecurity = element("security", "Roles and their permissions.", noSe
 		element("identity-role-mapper", "Takes a principal's name for its role.", oneOf("role mapper")),
 		element("common-name-role-mapper", "Takes the CN of a principal's name for its role.", oneOf("role mapper")),
 		element("cluster-role-mapper", "Looks roles up in a table that the cluster keeps.", oneOf("role mapper"), nameRewriter),
-		element("custom-role-mapper", "Finds roles with the user's own code.", oneOf("role mapper"), class("The implementing class.", required)),
+		element("custom-role-mapper", "Finds roles with the user's own code.", oneOf("role mapper"), class(required)),
 		element("cluster-permission-mapper", "Looks permissions up in a table that the cluster keeps.", oneOf("permission mapper"), since("14.0")),
 		element("custom-permission-mapper", "Finds permissions with the user's own code.", oneOf("permission mapper"), since("14.0"),
-			class("The implementing class.", required)),
+			class(required)),
 		element("roles", "The roles, in place of the default ones.", since("12.0"), role),
 		role),
 )
@@ -71,9 +71,9 @@ var serialization = element("serialization", "How Java objects become bytes.", j
 	enum("schema-compatibility", "UNRESTRICTED|LENIENT|STRICT", "STRICT", "How far a Protobuf schema may change.", since("15.0")),
 	text("version", "The Infinispan version whose format is written.", dropped("11.0")),
 	element("context-initializer", "Registers Protobuf schemas and their classes.", since("10.0"), repeats, inGroup("context-initializers"),
-		class("The implementing class.", required)),
+		class(required)),
 	element("advanced-externalizer", "Serialises one type.", repeats, inGroup("advanced-externalizers"), removed("16.0", "context-initializer"),
-		class("The implementing class."), integer("id", "", "Its number on the wire.")),
+		class(), integer("id", "", "Its number on the wire.")),
 	element("allow-list", "The classes that may be deserialised.", optional, since("12.0"), allowed),
 	element("white-list", "The former name of allow-list.", optional, since("10.0"), removed("12.0", "allow-list"), allowed),
 )
@@ -120,7 +120,7 @@ var globalState = element("global-state", "Where the node keeps its state.", opt
 	configurationStorage("volatile", "Forgets caches made through an API at a restart."),
 	configurationStorage("overlay", "Keeps caches made through an API."),
 	configurationStorage("managed", "Leaves caches made through an API to the application server."),
-	configurationStorage("custom", "Keeps them with the user's own code.", javaClass, class("The implementing class.", required)),
+	configurationStorage("custom", "Keeps them with the user's own code.", javaClass, class(required)),
 )
 
 func location(name, doc string, ps ...part) *Element {

@@ -27,7 +27,7 @@ func property(ps ...part) *Element {
 		parts(ps))
 }
 
-func class(doc string, opts ...attrOption) *Attribute { return text("class", doc, opts...) }
+func class(opts ...attrOption) *Attribute { return text("class", "The implementing class.", opts...) }
 
 // extension stands for the element of a third-party module, such as a store.
 var extension = element("*", "An element of another module's schema.", repeats, open, recreate,

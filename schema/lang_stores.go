@@ -22,7 +22,7 @@ var persistence = element("persistence", "Stores that keep entries beyond memory
 		namespace("urn:infinispan:config:store:leveldb"), removed("10.0", "rocksdb-store"),
 		element("implementation", "Which LevelDB library is used.", text("type", "AUTO, JAVA or JNI."))),
 	stringKeyedStore, tableStore, queryStore, remoteStore,
-	store("store", "A store of the user's own.", class("The implementing class.", required)),
+	store("store", "A store of the user's own.", class(required)),
 	store("cluster-loader", "Asks the other nodes for an entry that this one lacks.", removed("16.0", ""),
 		duration("remote-timeout", "15s", "How long to wait for them.")),
 	element("loader", "A read-only store of the user's own.", repeats, open, deprecated("9.0", "store"), obsolete),
