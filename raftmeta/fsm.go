@@ -3,7 +3,6 @@ package raftmeta
 import (
 	"encoding/json"
 	"errors"
-	"fmt"
 	"io"
 	"slices"
 	"sync/atomic"
@@ -37,8 +36,8 @@ func (f *fsm) Apply(log *raft.Log) any {
 	if err := f.err(); err != nil {
 		return err
 	}
-	var cmd wireCommand
-	if err := decode(fmt.Sprintf("log entry %d", log.Index), log.Data, &cmd); err != nil {
+	cmd, err := decodeCommand(log)
+	if err != nil {
 		f.broken.Store(&err)
 		return err
 	}

@@ -7,6 +7,8 @@ import (
 	"errors"
 	"fmt"
 	"log/slog"
+	"runtime/debug"
+	"slices"
 	"time"
 
 	"github.com/hashicorp/go-hclog"
@@ -34,8 +36,13 @@ func Open(ctx context.Context, dir string, logger *slog.Logger) (*Log, error) {
 }
 
 func (l *Log) start(ctx context.Context, dir string, logger *slog.Logger) (err error) {
+	l.storage = memoryStorage()
+	if err := ctx.Err(); err != nil {
+		return err
+	}
+	// bbolt and raft both panic on some damaged files, and bbolt faults on a truncated one.
+	defer debug.SetPanicOnFault(debug.SetPanicOnFault(true))
 	defer func() {
-		// bbolt and raft both panic on some damaged files.
 		if cause := recover(); cause != nil {
 			err = fmt.Errorf("the log is damaged: %v", cause)
 		}
@@ -46,7 +53,7 @@ func (l *Log) start(ctx context.Context, dir string, logger *slog.Logger) (err e
 	config.HeartbeatTimeout += time.Millisecond // for electNow to take back
 	config.ElectionTimeout = config.HeartbeatTimeout
 
-	if l.storage = memoryStorage(); dir != "" {
+	if dir != "" {
 		disk, err := diskStorage(dir, config.Logger)
 		if err != nil {
 			return err
@@ -57,12 +64,16 @@ func (l *Log) start(ctx context.Context, dir string, logger *slog.Logger) (err e
 	// The address is the id, so that a node whose address changes is the same member.
 	// This transport has no heartbeat fast path, which can make logs diverge (hashicorp/raft#695).
 	config.LocalID = raft.ServerID(s.id)
-	address, transport := raft.NewInmemTransport(raft.ServerAddress(s.id))
-	if err := bootstrap(config, s, address, transport); err != nil {
+	_, transport := raft.NewInmemTransport(raft.ServerAddress(s.id))
+	if err := bootstrap(config, s, transport); err != nil {
 		return err
 	}
 	if l.raft, err = raft.NewRaft(config, l.fsm, s.log, s.stable, s.snapshots, transport); err != nil {
 		return errors.Join(l.fsm.err(), err)
+	}
+	isSelf := func(member raft.Server) bool { return member.ID == config.LocalID }
+	if !slices.ContainsFunc(l.raft.GetConfiguration().Configuration().Servers, isSelf) {
+		return fmt.Errorf("%s is damaged, or is another node's: the log has no member with its id", manifestFile)
 	}
 	if err := l.electNow(ctx); err != nil {
 		return err
@@ -73,19 +84,15 @@ func (l *Log) start(ctx context.Context, dir string, logger *slog.Logger) (err e
 	return l.fsm.err()
 }
 
-// bootstrap gives a new log its one member. raft.BootstrapCluster writes the term
-// and then the entry, and refuses to run again, so a crash in between would
-// leave a node with no members for good; here the entry alone counts.
-func bootstrap(config *raft.Config, s *storage, address raft.ServerAddress, transport raft.Transport) error {
-	scratch := raft.NewInmemStore()
-	if used, err := raft.HasExistingState(s.log, scratch, s.snapshots); err != nil || used {
+// bootstrap gives a new log its one member. raft.BootstrapCluster writes a term
+// and then an entry, and refuses to run again after a crash in between. With the
+// term thrown away there is one write, and the first election sets the term.
+func bootstrap(config *raft.Config, s *storage, transport raft.Transport) error {
+	members := raft.Configuration{Servers: []raft.Server{{ID: config.LocalID, Address: transport.LocalAddr()}}}
+	if err := raft.BootstrapCluster(config, s.log, raft.NewInmemStore(), s.snapshots, transport, members); !errors.Is(err, raft.ErrCantBootstrap) {
 		return err
 	}
-	members := raft.Configuration{Servers: []raft.Server{{ID: config.LocalID, Address: address}}}
-	if _, err := s.stable.GetUint64([]byte("CurrentTerm")); err == nil {
-		return raft.BootstrapCluster(config, s.log, scratch, s.snapshots, transport, members)
-	}
-	return raft.BootstrapCluster(config, s.log, s.stable, s.snapshots, transport, members)
+	return nil
 }
 
 // electNow spares a lone node the second or two that it would wait to hear from
@@ -111,9 +118,6 @@ func (l *Log) electNow(ctx context.Context) error {
 	}
 }
 
-// NodeID returns the id that the node keeps across restarts.
-func (l *Log) NodeID() string { return l.storage.id }
-
 // State returns the latest state that this node has applied.
 func (l *Log) State() *State { return l.fsm.state.Load() }
 
@@ -123,11 +127,11 @@ func (l *Log) Index() uint64 { return l.raft.LastIndex() }
 // Propose makes a change the next revision, and returns once that is durable
 // and applied. It returns [ErrStale] if another change came first.
 func (l *Log) Propose(c Change) error {
-	command, err := encodeCommand(c, rand.Text())
+	entry, err := encodeCommand(c, rand.Text())
 	if err != nil {
 		return err
 	}
-	applied := l.raft.Apply(command, 0)
+	applied := l.raft.ApplyLog(entry, 0)
 	if err := applied.Error(); err != nil {
 		return fmt.Errorf("write to the Raft log: %w", err)
 	}

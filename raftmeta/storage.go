@@ -23,7 +23,7 @@ var ErrLocked = errors.New("in use by another process")
 const (
 	manifestFile = "node.json"
 	raftDir      = "raft"
-	logFile      = "log.db"
+	logFile      = raftDir + "/log.db"
 
 	keptSnapshots = 2
 	lockWait      = 250 * time.Millisecond // lets a process that is being killed let go
@@ -51,21 +51,15 @@ func memoryStorage() *storage {
 // diskStorage opens a data directory. The lock on the log's file is the
 // directory's: the kernel drops it with the process, so none is ever stale.
 func diskStorage(dir string, logger hclog.Logger) (_ *storage, err error) {
-	if _, err := readManifest(dir); err != nil { // before anything is written into a newer release's directory
+	if err := verify(dir, logger); err != nil {
 		return nil, err
 	}
 	if err := os.MkdirAll(filepath.Join(dir, raftDir), 0o700); err != nil {
 		return nil, err
 	}
-	db, err := raftboltdb.New(raftboltdb.Options{
-		Path:                    filepath.Join(dir, raftDir, logFile),
-		BoltOptions:             &bbolt.Options{Timeout: lockWait},
-		MsgpackUseNewTimeFormat: true,
-	})
-	if errors.Is(err, bolterrors.ErrTimeout) {
-		return nil, ErrLocked
-	} else if err != nil {
-		return nil, fmt.Errorf("open %s: %w", filepath.Join(raftDir, logFile), err)
+	db, err := openLog(dir, false)
+	if err != nil {
+		return nil, err
 	}
 	defer func() {
 		if err != nil {
@@ -73,11 +67,29 @@ func diskStorage(dir string, logger hclog.Logger) (_ *storage, err error) {
 		}
 	}()
 	s := &storage{log: db, stable: db, close: db.Close}
-	if s.snapshots, err = raft.NewFileSnapshotStoreWithLogger(filepath.Join(dir, raftDir), keptSnapshots, logger); err != nil {
+	if s.snapshots, err = openSnapshots(dir, logger); err != nil {
 		return nil, err
 	}
 	s.id, err = s.identify(dir)
 	return s, err
+}
+
+func openLog(dir string, readOnly bool) (*raftboltdb.BoltStore, error) {
+	db, err := raftboltdb.New(raftboltdb.Options{
+		Path:                    filepath.Join(dir, logFile),
+		BoltOptions:             &bbolt.Options{Timeout: lockWait, ReadOnly: readOnly},
+		MsgpackUseNewTimeFormat: true,
+	})
+	if errors.Is(err, bolterrors.ErrTimeout) {
+		return nil, ErrLocked
+	} else if _, system := errors.AsType[*fs.PathError](err); err != nil && !system {
+		return nil, fmt.Errorf("%s is damaged: %w", logFile, err)
+	}
+	return db, err
+}
+
+func openSnapshots(dir string, logger hclog.Logger) (raft.SnapshotStore, error) {
+	return raft.NewFileSnapshotStoreWithLogger(filepath.Join(dir, raftDir), keptSnapshots, logger)
 }
 
 // identify returns the node's id, and makes one for a new directory.
@@ -96,6 +108,7 @@ func (s *storage) identify(dir string) (string, error) {
 	if err != nil {
 		return "", err
 	}
+	syncDir(filepath.Join(dir, raftDir)) // the manifest promises that there is a log
 	return m.ID, writeAtomically(filepath.Join(dir, manifestFile), append(data, '\n'))
 }
 
@@ -107,7 +120,9 @@ func readManifest(dir string) (m manifest, err error) {
 	} else if err != nil {
 		return m, err
 	}
-	err = decode(manifestFile, data, &m)
+	if err = decode(manifestFile, data, &m); err == nil && m.ID == "" {
+		err = fmt.Errorf("%s is damaged: it has no id", manifestFile)
+	}
 	return m, err
 }
 
@@ -123,10 +138,13 @@ func writeAtomically(path string, data []byte) error {
 	if err := os.Rename(f.Name(), path); err != nil {
 		return err
 	}
-	dir, err := os.Open(filepath.Dir(path))
-	if err != nil {
-		return err
+	syncDir(filepath.Dir(path))
+	return nil
+}
+
+// syncDir reports no error, since not every system can sync a directory.
+func syncDir(path string) {
+	if dir, err := os.Open(path); err == nil {
+		_, _ = dir.Sync(), dir.Close()
 	}
-	_ = dir.Sync() // not every system can sync a directory
-	return dir.Close()
 }

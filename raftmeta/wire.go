@@ -1,11 +1,16 @@
 package raftmeta
 
 import (
+	"bytes"
 	"crypto/sha256"
+	"encoding/binary"
 	"encoding/hex"
 	"encoding/json"
 	"errors"
 	"fmt"
+	"hash/crc32"
+
+	"github.com/hashicorp/raft"
 
 	"github.com/gridform/gridform/configparse"
 	"github.com/gridform/gridform/schema"
@@ -139,7 +144,7 @@ func (w wireEntry) entry() *Entry {
 	return e
 }
 
-func encodeCommand(c Change, id string) ([]byte, error) {
+func encodeCommand(c Change, id string) (raft.Log, error) {
 	cmd := wireCommand{
 		Format: formatVersion, Revision: Revision{c.Base + 1, id, c.Source, c.Author, c.Time.UTC(), c.Summary},
 		FilesDigest: c.FilesDigest, Delete: c.Delete,
@@ -150,7 +155,21 @@ func encodeCommand(c Change, id string) ([]byte, error) {
 	for _, e := range c.Put {
 		cmd.Put = append(cmd.Put, e.wire())
 	}
-	return json.Marshal(cmd)
+	data, err := json.Marshal(cmd)
+	return raft.Log{Type: raft.LogCommand, Data: data, Extensions: checksum(data)}, err
+}
+
+// checksum guards a log entry, which unlike a snapshot has none from the library.
+func checksum(data []byte) []byte {
+	return binary.BigEndian.AppendUint32(nil, crc32.ChecksumIEEE(data))
+}
+
+func decodeCommand(entry *raft.Log) (cmd wireCommand, err error) {
+	what := fmt.Sprintf("log entry %d", entry.Index)
+	if err = decode(what, entry.Data, &cmd); err == nil && !bytes.Equal(entry.Extensions, checksum(entry.Data)) {
+		err = fmt.Errorf("%s is damaged: its checksum does not match", what)
+	}
+	return cmd, err
 }
 
 func (cmd wireCommand) change() Change {

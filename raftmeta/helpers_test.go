@@ -1,0 +1,116 @@
+package raftmeta
+
+import (
+	"encoding/json"
+	"io/fs"
+	"log/slog"
+	"os"
+	"path/filepath"
+	"testing"
+	"time"
+
+	"go.uber.org/goleak"
+
+	"github.com/gridform/gridform/configparse"
+	"github.com/gridform/gridform/schema"
+)
+
+func TestMain(m *testing.M) { goleak.VerifyTestMain(m) }
+
+func check(t testing.TB, err error) {
+	t.Helper()
+	if err != nil {
+		t.Fatal(err)
+	}
+}
+
+func tryOpen(t *testing.T, dir string) (*Log, error) {
+	l, err := Open(t.Context(), dir, slog.New(slog.DiscardHandler))
+	if err == nil {
+		t.Cleanup(func() { check(t, l.Close()) })
+	}
+	return l, err
+}
+
+func open(t *testing.T, dir string) *Log {
+	t.Helper()
+	l, err := tryOpen(t, dir)
+	check(t, err)
+	return l
+}
+
+func checked(n *schema.Node) *schema.Node {
+	n, _ = configparse.Check(n)
+	return n
+}
+
+func cache(name string, opts ...schema.Option) *Entry {
+	return &Entry{Name: name, Node: checked(schema.Cache(schema.Local, name, opts...)), Source: FromREST}
+}
+
+func put(entries ...*Entry) Change { return Change{Source: FromREST, Put: entries} }
+
+// propose makes each change the next revision.
+func propose(t *testing.T, l *Log, changes ...Change) {
+	t.Helper()
+	for _, c := range changes {
+		c.Base = l.State().Revision().Number
+		check(t, l.Propose(c))
+	}
+}
+
+// compact takes a snapshot, and keeps only so many entries of the log.
+func compact(t *testing.T, l *Log, trailing uint64) {
+	t.Helper()
+	config := l.raft.ReloadableConfig()
+	config.TrailingLogs = trailing
+	check(t, l.raft.ReloadConfig(config))
+	check(t, l.raft.Snapshot().Error())
+}
+
+// everything is a change that uses every field of the stored form.
+func everything() Change {
+	template := checked(schema.Template(schema.Distributed, "t-*", schema.Set("expiration.lifespan", "${life:5s}"), schema.Owners.Is(3)))
+	made := cache("made", schema.Parent.Is("t-*"))
+	made.Remote, made.Volatile = true, true
+	orphan := cache("orphan")
+	orphan.Orphaned = true
+	orphan.Node.Children = []*schema.Node{{Name: "persistence", Children: []*schema.Node{
+		{Name: "mongodb-store", Namespace: "urn:infinispan:config:store:mongodb:9.0", Attrs: []schema.Attr{{Name: "uri", Value: "a\"b"}}},
+	}}}
+	orphan.Node = checked(orphan.Node)
+	return Change{
+		Source: FromFiles, Author: "node-1", Time: time.Date(2026, 1, 2, 3, 4, 5, 0, time.UTC), Summary: "everything",
+		Container:   checked(&schema.Node{Name: "cache-container", Attrs: []schema.Attr{{Name: "statistics", Value: "true"}}}),
+		FilesDigest: Digest(template),
+		Put:         []*Entry{made, orphan, {Name: "t-*", Node: template, Source: FromFiles, FileDigest: Digest(template)}},
+		Delete:      []string{"gone"},
+	}
+}
+
+// text is all that a state holds, for comparing.
+func text(s *State) string {
+	data, _ := json.Marshal(s.wire())
+	return string(data)
+}
+
+func wantState(t *testing.T, got, want *State) {
+	t.Helper()
+	if text(got) != text(want) {
+		t.Errorf("the state is\n%s\nwant\n%s", text(got), text(want))
+	}
+}
+
+// contents returns every file under a directory.
+func contents(t *testing.T, dir string) map[string]string {
+	files := map[string]string{}
+	check(t, filepath.WalkDir(dir, func(path string, entry fs.DirEntry, err error) error {
+		if err == nil && !entry.IsDir() {
+			var data []byte
+			data, err = os.ReadFile(path)
+			files[path] = string(data)
+		}
+		return err
+	}))
+	return files
+}

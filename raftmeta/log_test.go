@@ -1,0 +1,112 @@
+package raftmeta
+
+import (
+	"context"
+	"errors"
+	"log/slog"
+	"os"
+	"path/filepath"
+	"testing"
+
+	"github.com/hashicorp/go-hclog"
+)
+
+func TestReopenGivesTheSameState(t *testing.T) {
+	for name, compaction := range map[string]func(*testing.T, *Log){
+		"from the log":              func(*testing.T, *Log) {},
+		"from a snapshot":           func(t *testing.T, l *Log) { compact(t, l, 0) },
+		"from a snapshot and a log": func(t *testing.T, l *Log) { compact(t, l, 0); propose(t, l, put(cache("late"))) },
+	} {
+		t.Run(name, func(t *testing.T) {
+			dir := t.TempDir()
+			first := open(t, dir)
+			propose(t, first, put(cache("gone")), everything())
+			compaction(t, first)
+			index := first.Index()
+			check(t, first.Close())
+
+			second := open(t, dir)
+			wantState(t, second.State(), first.State())
+			if second.storage.id != first.storage.id || second.Index() <= index {
+				t.Errorf("node %s at index %d came back as %s at %d", first.storage.id, index, second.storage.id, second.Index())
+			}
+			propose(t, second, put(cache("after")))
+		})
+	}
+}
+
+func TestStaleChangeIsRefusedAlsoOnReplay(t *testing.T) {
+	dir := t.TempDir()
+	l := open(t, dir)
+	propose(t, l, put(cache("first")))
+	for _, base := range []uint64{0, 2} {
+		if err := l.Propose(Change{Base: base, Delete: []string{"first"}}); !errors.Is(err, ErrStale) {
+			t.Errorf("from revision %d: %v, want ErrStale", base, err)
+		}
+	}
+	check(t, l.Close())
+	if s := open(t, dir).State(); s.Revision().Number != 1 || s.Entry("first") == nil {
+		t.Errorf("the state is %s", text(s))
+	}
+}
+
+func TestDirectoryIsLockedUntilClose(t *testing.T) {
+	dir := t.TempDir()
+	first := open(t, dir)
+	if _, err := tryOpen(t, dir); !errors.Is(err, ErrLocked) {
+		t.Errorf("a second Open: %v, want ErrLocked", err)
+	}
+	propose(t, first, put(cache("c")))
+	check(t, first.Close())
+	wantState(t, open(t, dir).State(), first.State())
+}
+
+func TestCrashDuringTheFirstStart(t *testing.T) {
+	for name, crash := range map[string]func(dir string, s *storage) error{
+		"before the manifest": func(dir string, _ *storage) error {
+			return os.Rename(filepath.Join(dir, manifestFile), filepath.Join(dir, manifestFile+".tmp"))
+		},
+		"before the first entry":          func(string, *storage) error { return nil },
+		"with a term, and no first entry": func(_ string, s *storage) error { return s.stable.SetUint64([]byte("CurrentTerm"), 1) },
+	} {
+		t.Run(name, func(t *testing.T) {
+			dir := t.TempDir()
+			s, err := diskStorage(dir, hclog.NewNullLogger())
+			check(t, err)
+			check(t, errors.Join(crash(dir, s), s.close()))
+
+			l := open(t, dir)
+			propose(t, l, put(cache("c")))
+			check(t, l.Close())
+			wantState(t, open(t, dir).State(), l.State())
+		})
+	}
+}
+
+func TestInMemoryLogWritesNothing(t *testing.T) {
+	t.Chdir(t.TempDir())
+	l := open(t, "")
+	propose(t, l, put(cache("c")))
+	compact(t, l, 0)
+	if files := contents(t, "."); len(files) > 0 || l.State().Len() != 1 {
+		t.Errorf("%d files and %d entries", len(files), l.State().Len())
+	}
+}
+
+func TestCancelledOpen(t *testing.T) {
+	dir := t.TempDir()
+	ctx, cancel := context.WithCancel(t.Context())
+	cancel()
+	if _, err := Open(ctx, dir, slog.New(slog.DiscardHandler)); !errors.Is(err, context.Canceled) {
+		t.Errorf("Open: %v, want context.Canceled", err)
+	}
+	open(t, dir)
+}
+
+func TestProposeAfterClose(t *testing.T) {
+	l := open(t, "")
+	check(t, l.Close())
+	if err := l.Propose(put(cache("c"))); err == nil {
+		t.Error("a closed log took a change")
+	}
+}
