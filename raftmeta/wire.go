@@ -134,8 +134,8 @@ func (w wireEntry) entry() *Entry {
 		Name: w.Name, Source: w.Source, FileDigest: w.FileDigest,
 		Remote: w.Remote, Orphaned: w.Orphaned, Volatile: w.Volatile, Created: w.Created,
 	}
-	var diags configparse.Diagnostics
-	if e.Node, diags = configparse.Check(w.Node.node()); diags.Err() != nil {
+	node, diags := configparse.Check(w.Node.node())
+	if e.Node = node; diags.Err() != nil {
 		e.Problems, e.stored = diags, w.Node
 	}
 	if e.Node == nil { // a type of cache that this release lacks; it must still hold its name

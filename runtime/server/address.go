@@ -18,23 +18,34 @@ type localAddress struct {
 	device string
 }
 
-// selectAddress returns the address that the child of an <interface> gives or picks.
-func selectAddress(ctx context.Context, selector *schema.Node) (netip.Addr, error) {
+// machine is what choosing an address needs to know of the host.
+type machine struct {
+	addresses  func() ([]localAddress, error)
+	lookupHost func(ctx context.Context, network, host string) ([]netip.Addr, error)
+	lookupAddr func(ctx context.Context, address string) ([]string, error)
+}
+
+func thisMachine() machine {
+	return machine{localAddresses, net.DefaultResolver.LookupNetIP, net.DefaultResolver.LookupAddr}
+}
+
+// selectAddress returns the address that the child of an <interface> gives or
+// picks, and the host name that it gives it by, if any.
+func (m machine) selectAddress(ctx context.Context, selector *schema.Node) (address netip.Addr, hostname string, err error) {
 	kind, value := selector.Name, strings.TrimSpace(selector.Text("value"))
 	if kind == "inet-address" {
 		kind, value = keyword(value)
 	}
 	switch kind {
 	case "any-address":
-		return netip.IPv6Unspecified(), nil // Go then listens on IPv4 too, or alone
+		address = netip.IPv6Unspecified() // Go then listens on IPv4 too, or alone
 	case "inet-address":
-		return resolveHost(ctx, value)
+		address, err = m.resolveHost(ctx, value)
+		hostname = strings.TrimSuffix(value, ".")
+	default:
+		address, err = m.pick(ctx, kind, value)
 	}
-	all, err := localAddresses()
-	if err != nil {
-		return netip.Addr{}, err
-	}
-	return pick(ctx, all, kind, value)
+	return address, hostname, err
 }
 
 // keyword reads the selectors that JGroups lets an address's value be, such as SITE_LOCAL or match-interface:eth0.
@@ -47,11 +58,11 @@ func keyword(value string) (kind, rest string) {
 	return "inet-address", value
 }
 
-func resolveHost(ctx context.Context, host string) (netip.Addr, error) {
+func (m machine) resolveHost(ctx context.Context, host string) (netip.Addr, error) {
 	if address, err := netip.ParseAddr(strings.Trim(host, "[]")); err == nil {
 		return address.Unmap(), nil
 	}
-	addresses, err := net.DefaultResolver.LookupNetIP(ctx, "ip", host)
+	addresses, err := m.lookupHost(ctx, "ip", host)
 	if err != nil {
 		return netip.Addr{}, err
 	}
@@ -79,7 +90,11 @@ func localAddresses() ([]localAddress, error) {
 }
 
 // pick returns the first address of a kind, and IPv4 before IPv6.
-func pick(ctx context.Context, all []localAddress, kind, pattern string) (netip.Addr, error) {
+func (m machine) pick(ctx context.Context, kind, pattern string) (netip.Addr, error) {
+	all, err := m.addresses()
+	if err != nil {
+		return netip.Addr{}, err
+	}
 	whole, err := regexp.Compile("^(?:" + pattern + ")$")
 	if err != nil {
 		return netip.Addr{}, err
@@ -93,7 +108,7 @@ func pick(ctx context.Context, all []localAddress, kind, pattern string) (netip.
 		"match-interface": func(a localAddress) bool { return whole.MatchString(a.device) },
 		"match-address":   func(a localAddress) bool { return whole.MatchString(a.String()) },
 		"match-host": func(a localAddress) bool {
-			names, _ := net.DefaultResolver.LookupAddr(ctx, a.String()) // an address with no name does not match
+			names, _ := m.lookupAddr(ctx, a.String()) // an address with no name does not match
 			return slices.ContainsFunc(names, func(name string) bool { return whole.MatchString(strings.TrimSuffix(name, ".")) })
 		},
 	}[kind]

@@ -61,7 +61,7 @@ func restConnectors(endpoints *schema.Node) []scopes {
 }
 
 // connectorsOf reads an evaluated <server>, whose references have been checked.
-func connectorsOf(ctx context.Context, server *schema.Node, insecure bool) ([]connector, error) {
+func connectorsOf(ctx context.Context, m machine, server *schema.Node, insecure bool) ([]connector, error) {
 	var connectors []connector
 	var diags configparse.Diagnostics
 	for _, s := range restConnectors(server.Find("endpoints")) {
@@ -74,8 +74,8 @@ func connectorsOf(ctx context.Context, server *schema.Node, insecure bool) ([]co
 			c.filters = append(c.filters, filterOf(n.Find("ip-filter")))
 		}
 		selector, port := bindingOf(server, c.binding)
-		address, err := selectAddress(ctx, selector)
-		c.address, c.hostname = netip.AddrPortFrom(address, port), selector.Text("value")
+		address, hostname, err := m.selectAddress(ctx, selector)
+		c.address, c.hostname = netip.AddrPortFrom(address, port), hostname
 		switch {
 		case err != nil:
 			diags.Add(configparse.Error, "no-address", selector.Pos, "the socket binding %s has no address: %v", configparse.Quote(c.binding), err)

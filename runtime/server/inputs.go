@@ -56,9 +56,14 @@ func readFiles(opts Options) (*node.Files, error) {
 	if err != nil {
 		return nil, err
 	}
-	for _, name := range []string{PropertyBindAddress, PropertyBindPort, PropertyPortOffset} {
+	// The node reads the two names itself, unless <transport> has them.
+	transport := files.Settings.Find("cache-container.transport")
+	for name, inFiles := range map[string]bool{
+		PropertyBindAddress: true, PropertyBindPort: true, PropertyPortOffset: true,
+		PropertyNodeName: transport.Text("node-name") != "", PropertyClusterName: transport.Text("cluster") != "",
+	} {
 		_, given := in.Overrides[name]
-		if _, used := read.Load(name); given && !used {
+		if _, used := read.Load(name); given && inFiles && !used {
 			opts.Logger.Warn("a flag has no effect, because the files give a value of their own instead of its property", "property", name)
 		}
 	}

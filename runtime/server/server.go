@@ -56,7 +56,7 @@ func Start(ctx context.Context, opts Options) (*Server, error) {
 	if err != nil {
 		return nil, err
 	}
-	connectors, err := connectorsOf(ctx, files.Settings.Find("server"), opts.Insecure)
+	connectors, err := connectorsOf(ctx, thisMachine(), files.Settings.Find("server"), opts.Insecure)
 	if err != nil {
 		return nil, err
 	}
@@ -106,6 +106,9 @@ func (s *Server) serve(ctx context.Context, c connector, cluster string) error {
 		IdleTimeout: cmp.Or(c.idleTimeout, -1),
 		ErrorLog:    slog.NewLogLogger(s.log.Handler(), slog.LevelWarn),
 		Protocols:   new(http.Protocols),
+	}
+	if c.idleTimeout > 0 { // IdleTimeout starts only after a connection's first request
+		server.ReadHeaderTimeout = min(headerTimeout, c.idleTimeout)
 	}
 	server.Protocols.SetHTTP1(true)
 	server.Protocols.SetUnencryptedHTTP2(true)

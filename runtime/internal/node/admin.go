@@ -2,8 +2,6 @@ package node
 
 import (
 	"fmt"
-	"slices"
-	"strings"
 
 	"github.com/gridform/gridform/configparse"
 	"github.com/gridform/gridform/raftmeta"
@@ -28,15 +26,15 @@ type Request struct {
 func (r Request) remote() bool { return r.Source != raftmeta.FromGo }
 
 // change commits what edit makes of the current view, and returns the warnings
-// about the entries that it puts. A change that puts and deletes nothing is skipped.
+// that it brings. A change that puts and deletes nothing is skipped.
 func (n *Node) change(r Request, edit func(*View, *raftmeta.Change) error) (configparse.Diagnostics, error) {
 	n.mu.Lock()
 	defer n.mu.Unlock()
 	if n.closed {
 		return nil, ErrClosed
 	}
-	change := raftmeta.Change{Source: r.Source, Author: r.Author}
-	if err := edit(n.View(), &change); err != nil || len(change.Put)+len(change.Delete) == 0 {
+	view, change := n.View(), raftmeta.Change{Source: r.Source, Author: r.Author}
+	if err := edit(view, &change); err != nil || len(change.Put)+len(change.Delete) == 0 {
 		return nil, err
 	}
 	c, err := n.consider(change, n.resolver)
@@ -46,13 +44,12 @@ func (n *Node) change(r Request, edit func(*View, *raftmeta.Change) error) (conf
 	if err != nil {
 		return nil, err
 	}
-	// Only the new declarations have positions: the others came from the log.
-	warnings := slices.DeleteFunc(c.diags, func(d configparse.Diagnostic) bool { return d.Pos.Source == nil }).Sorted()
 	n.retryHeld()
-	return warnings, nil
+	return c.warnings(view), nil
 }
 
-// Define adds a cache or template, from builders or from a parser.
+// Define adds a cache or template, from builders or from a parser, and returns
+// and logs its warnings and notices.
 func (n *Node) Define(r Request, written *schema.Node) (configparse.Diagnostics, error) {
 	decl, diags := configparse.Check(written)
 	if decl != nil && !decl.IsCache() {
@@ -61,10 +58,14 @@ func (n *Node) Define(r Request, written *schema.Node) (configparse.Diagnostics,
 	if err := diags.Err(); err != nil {
 		return nil, fmt.Errorf("%w: %w", ErrInvalid, err)
 	}
-	warnings, err := n.change(r, func(v *View, c *raftmeta.Change) error { return n.define(r, v, c, decl) })
-	warnings = append(diags, warnings...).Sorted()
-	n.logDiagnostics(warnings)
-	return warnings, err
+	warnings, err := n.change(r, func(v *View, c *raftmeta.Change) error {
+		diags = append(diags, n.gapsOf(decl)...)
+		return n.define(r, v, c, decl)
+	})
+	if err != nil {
+		return nil, err
+	}
+	return n.tell(decl.Text("name"), append(diags, warnings...)), nil
 }
 
 func (n *Node) define(r Request, v *View, change *raftmeta.Change, decl *schema.Node) error {
@@ -79,16 +80,11 @@ func (n *Node) define(r Request, v *View, change *raftmeta.Change, decl *schema.
 	decl = configparse.Pin(decl, scope)
 	e := &raftmeta.Entry{Name: decl.Text("name"), Node: decl, Source: r.Source, Remote: r.remote(), Volatile: r.Volatile}
 	switch old := v.State.Entry(e.Name); {
-	case old == nil && v.byName[e.Name] != nil:
-		return fmt.Errorf("%w: %s is an alias of %s", ErrExists, configparse.Quote(e.Name), configparse.Quote(v.byName[e.Name].Entry.Name))
-	case old == nil && v.State.Len() >= maxDefinitions:
-		return fmt.Errorf("%w: there are already %d caches and templates, which is the limit", ErrInvalid, maxDefinitions)
-	case old == nil:
-	case old.Node.Decl.Template && (!r.Update || !decl.Decl.Template):
-		return fmt.Errorf("%w: the template %s already exists", ErrExists, configparse.Quote(e.Name))
-	case !r.Update:
-		return fmt.Errorf("%w: the cache %s already exists", ErrExists, configparse.Quote(e.Name))
-	case !old.Orphaned && raftmeta.Digest(old.Node) == raftmeta.Digest(decl):
+	case old == nil || !r.Update || old.Node.Decl.Template && !decl.Decl.Template:
+		if err := v.checkRoomFor(e.Name); err != nil {
+			return err
+		}
+	case !old.Orphaned && len(old.Problems) == 0 && raftmeta.Digest(old.Node) == raftmeta.Digest(decl):
 		return nil
 	default:
 		e.FileDigest, e.Volatile = old.FileDigest, old.Volatile
@@ -97,12 +93,27 @@ func (n *Node) define(r Request, v *View, change *raftmeta.Change, decl *schema.
 	return nil
 }
 
+// checkRoomFor says why no cache or template of a name can be added, or returns nil.
+func (v *View) checkRoomFor(name string) error {
+	switch old, quoted := v.State.Entry(name), configparse.Quote(name); {
+	case old != nil && old.Node.Decl.Template:
+		return fmt.Errorf("%w: the template %s already exists", ErrExists, quoted)
+	case old != nil:
+		return fmt.Errorf("%w: the cache %s already exists", ErrExists, quoted)
+	case v.byName[name] != nil:
+		return fmt.Errorf("%w: %s is an alias of %s", ErrExists, quoted, configparse.Quote(v.byName[name].Entry.Name))
+	case v.State.Len() >= maxDefinitions:
+		return fmt.Errorf("%w: there are already %d caches and templates, which is the limit", ErrInvalid, maxDefinitions)
+	}
+	return nil
+}
+
 // Instantiate adds a cache that has nothing but a template. If template is "",
 // it is the one whose wildcards match the name or, failing that, the default cache.
 func (n *Node) Instantiate(r Request, name, template string) error {
 	_, err := n.change(r, func(v *View, c *raftmeta.Change) error {
-		if existing := v.byName[name]; existing != nil {
-			return n.define(r, v, c, existing.Entry.Node) // to refuse it in the same words
+		if err := v.checkRoomFor(name); err != nil {
+			return err
 		}
 		parent, err := v.templateFor(name, template)
 		if err != nil {
@@ -156,10 +167,13 @@ func (n *Node) Remove(r Request, name string) error {
 			}
 			return fmt.Errorf("%w: %s", ErrNoCache, configparse.Quote(name))
 		}
-		c.Delete = []string{name}
-		if n.replaceFromHeld(v, c, name) {
+		removal := raftmeta.Change{Source: r.Source, Author: r.Author, Delete: []string{name}}
+		// If held files wait only for this, both are one change. That lets a cache that others depend on be made anew.
+		if n.held != nil && n.applyFiles(n.held, removal) == nil {
+			n.recordReload(nil)
 			return nil
 		}
+		*c = removal
 		for e := range v.State.Entries() {
 			if parentOf(e) == name {
 				return fmt.Errorf("%w: %s cannot be removed while %s inherits from it", ErrInvalid, configparse.Quote(name), configparse.Quote(e.Name))
@@ -171,65 +185,4 @@ func (n *Node) Remove(r Request, name string) error {
 		return nil
 	})
 	return err
-}
-
-// replaceFromHeld lets a cache that others depend on be made anew: if files are
-// held back and the removal is all that they wait for, both happen as one change.
-func (n *Node) replaceFromHeld(v *View, c *raftmeta.Change, name string) bool {
-	if n.held == nil {
-		return false
-	}
-	both := n.changeFor(n.held, v.State.With(*c))
-	both.Source, both.Author, both.Delete = c.Source, c.Author, []string{name}
-	_, err := n.consider(both, n.resolver)
-	if err == nil {
-		*c = both
-	}
-	return err == nil
-}
-
-// SetAttribute changes one setting of a cache. See [Mutable].
-func (n *Node) SetAttribute(r Request, name, path, value string) error {
-	_, err := n.change(r, func(v *View, c *raftmeta.Change) error {
-		target, err := v.Find(name)
-		if err == nil {
-			err = CheckMutable(target.Definition, path)
-		}
-		if err == nil {
-			c.Put = append(c.Put, edited(r, target.Entry, path, value))
-		}
-		return err
-	})
-	return err
-}
-
-// AssignAlias gives a cache an alias, taking it from any other in the same revision.
-func (n *Node) AssignAlias(r Request, name, alias string) error {
-	if fields := strings.Fields(alias); len(fields) != 1 || fields[0] != alias {
-		return fmt.Errorf("%w: an alias is one word, with no spaces", ErrInvalid)
-	}
-	_, err := n.change(r, func(v *View, c *raftmeta.Change) error {
-		target, err := v.Find(name)
-		if err != nil || v.byName[alias] == target {
-			return err
-		}
-		set := func(of *Cache, aliases []string) {
-			c.Put = append(c.Put, edited(r, of.Entry, string(schema.Aliases), strings.Join(aliases, " ")))
-		}
-		if holder := v.byName[alias]; holder != nil && holder.Entry.Name != alias {
-			set(holder, slices.DeleteFunc(schema.Aliases.In(holder.Definition), func(a string) bool { return a == alias }))
-		}
-		set(target, append(schema.Aliases.In(target.Definition), alias))
-		return nil
-	})
-	return err
-}
-
-// edited returns e with one value changed. The value is literal, so whatever e
-// may read of the environment, the caller cannot.
-func edited(r Request, e *raftmeta.Entry, path, value string) *raftmeta.Entry {
-	next := *e
-	next.Node, next.Source = e.Node.Clone(), r.Source
-	next.Node.Put(path, schema.Attr{Value: value, Literal: true})
-	return &next
 }

@@ -15,6 +15,7 @@ import (
 type candidate struct {
 	change   raftmeta.Change
 	resolver *templates.Resolver
+	before   *raftmeta.State
 	state    *raftmeta.State
 	config   *templates.Config
 	diags    configparse.Diagnostics
@@ -28,7 +29,7 @@ func (n *Node) consider(change raftmeta.Change, resolver *templates.Resolver) (*
 	}
 	state, view := n.meta.State(), n.View()
 	change.Base, change.Time = state.Revision().Number, n.opts.Now()
-	c := &candidate{change: change, resolver: resolver, state: state.With(change)}
+	c := &candidate{change: change, resolver: resolver, before: state, state: state.With(change)}
 	if unused := unusedOrphans(c.state, view); len(unused) > 0 {
 		c.change.Put = slices.DeleteFunc(c.change.Put, func(e *raftmeta.Entry) bool { return unused[e.Name] })
 		for name := range unused {
@@ -91,19 +92,25 @@ func (c *candidate) newProblems(view *View) configparse.Diagnostics {
 	problems := slices.Clone(c.config.Problems(""))
 	written := map[string]bool{}
 	for _, e := range c.change.Put {
-		written[e.Name] = !e.Orphaned
+		written[e.Name] = !c.orphans(e)
 	}
 	for def := range c.config.Definitions() {
+		e := c.state.Entry(def.Name)
 		if written[def.Name] || len(view.Config.Problems(def.Name)) == 0 {
 			problems = append(problems, attributed(def.Name, c.config.Problems(def.Name))...)
 		}
 		// A file's new cache is refused alone, by failing. An API's caller is told at once.
-		running := view.running(c.state.Entry(def.Name))
-		if running != nil && running.Definition != def || written[def.Name] && c.change.Source != raftmeta.FromFiles && !def.Template {
-			problems = append(problems, attributed(def.Name, templates.Refusals(def.Node))...)
+		running := view.running(e)
+		if running != nil && running.Definition != def || written[def.Name] && e.Source != raftmeta.FromFiles && !def.Template {
+			problems = append(problems, attributed(def.Name, refusals(c.state, def))...)
 		}
 	}
 	return problems
+}
+
+// orphans reports whether putting e does nothing but mark it as an orphan.
+func (c *candidate) orphans(e *raftmeta.Entry) bool {
+	return e.Orphaned && !c.before.Entry(e.Name).Orphaned
 }
 
 // attributed names the cache in those diagnostics that have no place to show it by.

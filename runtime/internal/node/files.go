@@ -62,20 +62,25 @@ func (n *Node) reloadFrom(snapshot *watch.Snapshot) error {
 		return ErrClosed
 	}
 	if n.held = nil; err == nil {
-		err = n.applyFiles(files)
+		err = n.applyFiles(files, raftmeta.Change{})
 	}
 	n.recordReload(err)
 	return err
 }
 
-// applyFiles needs mu, unless the node is starting.
-func (n *Node) applyFiles(files *Files) error {
+// applyFiles makes one revision of the files and of a removal that comes first,
+// which may be empty. It needs mu, unless the node is starting.
+func (n *Node) applyFiles(files *Files, removal raftmeta.Change) error {
 	resolver := n.resolver
 	if n.applied == nil || !maps.Equal(files.scope.Properties, n.applied.scope.Properties) {
 		resolver = templates.NewResolver(files.scope)
 	}
 	state := n.meta.State()
-	c, err := n.consider(n.changeFor(files, state), resolver)
+	change := n.changeFor(files, state.With(removal))
+	if len(removal.Delete) > 0 {
+		change.Source, change.Author, change.Delete = removal.Source, removal.Author, removal.Delete
+	}
+	c, err := n.consider(change, resolver)
 	switch {
 	case err != nil:
 	case len(c.change.Put)+len(c.change.Delete)+len(c.steps) > 0 || c.change.FilesDigest != state.FilesDigest:
@@ -89,7 +94,7 @@ func (n *Node) applyFiles(files *Files) error {
 		return err
 	}
 	if n.applied != nil {
-		n.logDiagnostics(newDiagnostics(n.applied.Diagnostics, files.Diagnostics))
+		logDiagnostics(n.opts.Log, newDiagnostics(n.applied.Diagnostics, files.Diagnostics))
 	}
 	n.applied, n.held = files, nil
 	return nil
@@ -126,15 +131,7 @@ func (n *Node) changeFor(files *Files, state *raftmeta.State) raftmeta.Change {
 
 // retryHeld applies the files that were held back, if a change has cleared their way. It needs mu.
 func (n *Node) retryHeld() {
-	if n.held != nil && n.applyFiles(n.held) == nil {
+	if n.held != nil && n.applyFiles(n.held, raftmeta.Change{}) == nil {
 		n.recordReload(nil)
 	}
-}
-
-func newDiagnostics(before, after configparse.Diagnostics) configparse.Diagnostics {
-	said := map[string]bool{}
-	for _, d := range before {
-		said[d.Message] = true
-	}
-	return slices.DeleteFunc(slices.Clone(after), func(d configparse.Diagnostic) bool { return said[d.Message] })
 }

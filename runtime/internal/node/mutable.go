@@ -3,8 +3,10 @@ package node
 import (
 	"fmt"
 	"slices"
+	"strings"
 
 	"github.com/gridform/gridform/configparse"
+	"github.com/gridform/gridform/raftmeta"
 	"github.com/gridform/gridform/schema"
 )
 
@@ -21,7 +23,8 @@ func Mutable(def *schema.Definition) []string {
 			}
 		}
 		for _, c := range e.Children {
-			if !c.Optional && c.Removed == 0 && c.Support != schema.Unsupported {
+			// Writing into an element that replaces would drop what it inherits, such as the stores.
+			if !c.Optional && !c.Replaces && c.Removed == 0 && c.Support != schema.Unsupported {
 				walk(c, prefix+c.Name+".")
 			}
 		}
@@ -43,4 +46,60 @@ func CheckMutable(def *schema.Definition, path string) error {
 	diags.Add(configparse.Error, "unknown-attribute", schema.Position{}, "%s has no attribute %s", def.Type, configparse.Quote(path)).
 		WithHint(schema.DidYouMean(path, mutable))
 	return fmt.Errorf("%w: %w", ErrInvalid, diags)
+}
+
+// SetAttribute changes one of the [Mutable] settings of a cache, and returns and
+// logs the warnings and notices that the value brings.
+func (n *Node) SetAttribute(r Request, name, path, value string) (configparse.Diagnostics, error) {
+	var gaps configparse.Diagnostics
+	warnings, err := n.change(r, func(v *View, c *raftmeta.Change) error {
+		target, err := v.Find(name)
+		if err == nil {
+			err = CheckMutable(target.Definition, path)
+		}
+		if err != nil {
+			return err
+		}
+		alone, _ := configparse.Check(schema.Cache(target.Definition.Type, name, schema.TextSetting(path).Is(value)))
+		gaps = n.gapsOf(alone)
+		if next := edited(r, target.Entry, path, value); raftmeta.Digest(next.Node) != raftmeta.Digest(target.Entry.Node) {
+			c.Put = append(c.Put, next)
+		}
+		return nil
+	})
+	if err != nil {
+		return nil, err
+	}
+	return n.tell(name, append(gaps, warnings...)), nil
+}
+
+// AssignAlias gives a cache an alias, taking it from any other in the same revision.
+func (n *Node) AssignAlias(r Request, name, alias string) error {
+	if fields := strings.Fields(alias); len(fields) != 1 || fields[0] != alias {
+		return fmt.Errorf("%w: an alias is one word, with no spaces", ErrInvalid)
+	}
+	_, err := n.change(r, func(v *View, c *raftmeta.Change) error {
+		target, err := v.Find(name)
+		if err != nil || v.byName[alias] == target {
+			return err
+		}
+		set := func(of *Cache, aliases []string) {
+			c.Put = append(c.Put, edited(r, of.Entry, string(schema.Aliases), strings.Join(aliases, " ")))
+		}
+		if holder := v.byName[alias]; holder != nil && holder.Entry.Name != alias {
+			set(holder, slices.DeleteFunc(schema.Aliases.In(holder.Definition), func(a string) bool { return a == alias }))
+		}
+		set(target, append(schema.Aliases.In(target.Definition), alias))
+		return nil
+	})
+	return err
+}
+
+// edited returns e with one value changed. The value is literal, so whatever e
+// may read of the environment, the caller cannot.
+func edited(r Request, e *raftmeta.Entry, path, value string) *raftmeta.Entry {
+	next := *e
+	next.Node, next.Source = e.Node.Clone(), r.Source
+	next.Node.Put(path, schema.Attr{Value: value, Literal: true})
+	return &next
 }

@@ -66,8 +66,8 @@ func Start(ctx context.Context, files *Files, opts Options) (*Node, error) {
 	n := &Node{opts: opts, meta: meta, boot: files}
 	n.view.Store(&View{})
 	n.reload.Store(&Reload{})
-	n.logDiagnostics(files.Diagnostics)
-	if err := n.applyFiles(files); err != nil {
+	logDiagnostics(opts.Log, files.Diagnostics)
+	if err := n.applyFiles(files, raftmeta.Change{}); err != nil {
 		return nil, errors.Join(err, n.Close())
 	}
 	return n, nil

@@ -33,11 +33,11 @@ func settingsOf(state *raftmeta.State) *schema.Node {
 // the start of one cache, which is then reported, and tried again next time.
 func (n *Node) reconcile() {
 	old, state := n.View(), n.meta.State()
-	config, _ := resolve(n.resolver, state)
-	next := &View{State: state, Config: config, byName: make(map[string]*Cache, len(old.byName)+1)}
+	config, diags := resolve(n.resolver, state)
+	next := &View{State: state, Config: config, diags: diags, byName: make(map[string]*Cache, len(old.byName)+1)}
 	for e := range state.Entries() {
 		if def := config.Definition(e.Name); def != nil && !def.Template {
-			c := n.reconcileCache(old, config, e, def)
+			c := n.reconcileCache(old, next, e, def)
 			next.ordered, next.byName[e.Name] = append(next.ordered, c), c
 		}
 	}
@@ -55,7 +55,7 @@ func (n *Node) reconcile() {
 	}
 }
 
-func (n *Node) reconcileCache(old *View, config *templates.Config, e *raftmeta.Entry, def *schema.Definition) *Cache {
+func (n *Node) reconcileCache(old, next *View, e *raftmeta.Entry, def *schema.Definition) *Cache {
 	if c := old.running(e); c != nil {
 		if c.Definition == def && c.Entry == e {
 			return c
@@ -64,10 +64,22 @@ func (n *Node) reconcileCache(old *View, config *templates.Config, e *raftmeta.E
 		return &Cache{Cache: c.Cache, Definition: def, Entry: e}
 	}
 	c := &Cache{Definition: def, Entry: e}
-	if c.Failure = slices.Concat(e.Problems, config.Problems(e.Name), templates.Refusals(def.Node)).Err(); c.Failure == nil {
+	if c.Failure = slices.Concat(next.Config.Problems(e.Name), refusals(next.State, def)).Err(); c.Failure == nil {
 		c.Cache = cache.New(def, n.meta.Index(), n.opts.Now)
 	} else if before := old.byName[e.Name]; before == nil || before.Failure == nil || before.Failure.Error() != c.Failure.Error() {
 		n.opts.Log.Error("cache failed to start", "cache", e.Name, "error", c.Failure)
 	}
 	return c
+}
+
+// refusals returns what a cache asks for and must not run without: settings that
+// are not supported, and those in the log, its ancestors' too, that this release cannot read.
+func refusals(state *raftmeta.State, def *schema.Definition) configparse.Diagnostics {
+	diags := templates.Refusals(def.Node)
+	for ; def != nil; def = def.Parent {
+		if e := state.Entry(def.Name); e != nil {
+			diags = append(diags, e.Problems...)
+		}
+	}
+	return diags
 }

@@ -1,10 +1,8 @@
 package node
 
 import (
-	"context"
 	"errors"
 	"fmt"
-	"log/slog"
 	"slices"
 	"strings"
 	"time"
@@ -58,16 +56,6 @@ func (n *Node) recordReload(err error) {
 	n.reload.Store(r)
 }
 
-func (n *Node) logDiagnostics(diags configparse.Diagnostics) {
-	for _, d := range diags {
-		level := slog.LevelWarn
-		if d.Severity == configparse.Notice {
-			level = slog.LevelInfo
-		}
-		n.opts.Log.Log(context.Background(), level, "configuration", "code", d.Code, "detail", d.String())
-	}
-}
-
 func (n *Node) logRevision(c *candidate) {
 	const mostLogged = 50
 	r := n.View().State.Revision()
@@ -78,7 +66,7 @@ func (n *Node) logRevision(c *candidate) {
 		}
 	}
 	for _, e := range c.change.Put {
-		if e.Orphaned {
+		if c.orphans(e) {
 			n.opts.Log.Warn("no longer in the files, and kept as an orphan", "name", e.Name)
 		}
 	}
@@ -90,7 +78,7 @@ func summarise(c *candidate) string {
 	names := map[string][]string{"removed": slices.Sorted(slices.Values(c.change.Delete))}
 	for _, e := range c.change.Put {
 		switch {
-		case e.Orphaned:
+		case c.orphans(e):
 			names["orphaned"] = append(names["orphaned"], e.Name)
 		case c.state.Entry(e.Name).Created > c.change.Base:
 			names["created"] = append(names["created"], e.Name)

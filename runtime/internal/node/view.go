@@ -15,6 +15,7 @@ type View struct {
 	State  *raftmeta.State
 	Config *templates.Config
 
+	diags   configparse.Diagnostics // of resolving Config
 	ordered []*Cache
 	byName  map[string]*Cache // and by alias
 }

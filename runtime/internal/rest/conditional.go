@@ -26,8 +26,11 @@ func (r *request) namesVersion(header string, e cache.Entry) bool {
 
 func (r *request) has(header string) bool { return r.Header.Get(header) != "" }
 
+// mustMatch is true also of an empty If-Match, so that a client that has lost its tag overwrites nothing.
+func (r *request) mustMatch() bool { return len(r.Header.Values("If-Match")) > 0 }
+
 func (r *request) isConditional() bool {
-	return r.has("If-Match") || r.has("If-None-Match") || r.has("If-Unmodified-Since")
+	return r.mustMatch() || r.has("If-None-Match") || r.has("If-Unmodified-Since")
 }
 
 // modifiedSince compares the entry with a header's date. It is not known if either has none.
@@ -49,7 +52,7 @@ func (r *request) modifiedSince(header string, e cache.Entry) (modified, known b
 // It follows RFC 9110, section 13.2.2, but for two uses of If-None-Match that
 // Infinispan's clients rely on.
 func (r *request) precondition(e cache.Entry, found bool) int {
-	if r.has("If-Match") {
+	if r.mustMatch() {
 		if !found || !r.namesVersion("If-Match", e) {
 			return http.StatusPreconditionFailed
 		}

@@ -7,7 +7,6 @@ import (
 	"net"
 	"net/http"
 	"slices"
-	"strings"
 
 	"github.com/gridform/gridform/configparse"
 	"github.com/gridform/gridform/raftmeta"
@@ -118,10 +117,12 @@ func (h *Handler) defineCache(r *request) error {
 	if err != nil {
 		return err
 	}
-	var text strings.Builder
-	warnings = slices.DeleteFunc(append(diags, warnings...).Sorted(), func(d configparse.Diagnostic) bool { return d.Severity == configparse.Notice })
-	_ = warnings.WriteText(&text) // a Builder does not fail
-	return r.send(http.StatusOK, textUTF8, []byte(text.String()))
+	return r.accept(append(diags, warnings...).Sorted())
+}
+
+// accept answers a change that was made, with its warnings and notices.
+func (r *request) accept(diags configparse.Diagnostics) error {
+	return r.send(http.StatusOK, textUTF8, diagnosticsText(diags))
 }
 
 func (h *Handler) removeCache(r *request) error {

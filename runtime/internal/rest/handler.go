@@ -10,6 +10,7 @@ import (
 	"strings"
 
 	"github.com/gridform/gridform/configparse"
+	"github.com/gridform/gridform/runtime/internal/container"
 	"github.com/gridform/gridform/runtime/internal/node"
 	"github.com/gridform/gridform/schema"
 )
@@ -18,7 +19,7 @@ import (
 type Options struct {
 	// ContextPath is what precedes /v2 in the API's paths, such as "rest".
 	ContextPath string
-	// MaxBody is the largest request body, in bytes.
+	// MaxBody is the largest request body, in bytes. If it is not positive, that is the largest value.
 	MaxBody         int64
 	ExtendedHeaders bool
 	// Address is where the connector listens.
@@ -37,6 +38,9 @@ type Handler struct {
 
 // New returns the handler of a connector.
 func New(n *node.Node, opts Options) *Handler {
+	if opts.MaxBody <= 0 || opts.MaxBody > container.MaxValueSize {
+		opts.MaxBody = container.MaxValueSize
+	}
 	h := &Handler{node: n, opts: opts}
 	h.addRoutes()
 	return h

@@ -2,7 +2,6 @@ package rest
 
 import (
 	"cmp"
-	"net/http"
 	"slices"
 	"strings"
 
@@ -92,11 +91,12 @@ func (h *Handler) setMutableAttribute(r *request) error {
 	admin, adminErr := r.admin()
 	name, nameErr := r.parameter("attribute-name")
 	value, err := r.parameter("attribute-value")
-	if err = cmp.Or(adminErr, nameErr, err); err == nil {
-		err = h.node.SetAttribute(admin, r.name, pathOf(name), value)
+	if err = cmp.Or(adminErr, nameErr, err); err != nil {
+		return err
 	}
+	warnings, err := h.node.SetAttribute(admin, r.name, pathOf(name), value)
 	if err != nil {
 		return err
 	}
-	return r.status(http.StatusOK)
+	return r.accept(warnings)
 }

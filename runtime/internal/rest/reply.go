@@ -1,6 +1,7 @@
 package rest
 
 import (
+	"bytes"
 	"context"
 	"encoding/json"
 	"errors"
@@ -63,13 +64,17 @@ func (h *Handler) fail(r *request, err error) {
 	if status == http.StatusInternalServerError {
 		h.opts.Log.Error("request failed", "method", r.Method, "error", err)
 	}
-	message := err.Error() + "\n"
+	message := []byte(err.Error() + "\n")
 	if diags, ok := errors.AsType[configparse.Diagnostics](err); ok && status == http.StatusBadRequest {
-		var b strings.Builder
-		_ = diags.WriteText(&b) // a Builder does not fail
-		message = b.String()
+		message = diagnosticsText(diags)
 	}
-	_ = r.send(status, textUTF8, []byte(message))
+	_ = r.send(status, textUTF8, message)
+}
+
+func diagnosticsText(diags configparse.Diagnostics) []byte {
+	var text bytes.Buffer
+	_ = diags.WriteText(&text) // a Buffer does not fail
+	return text.Bytes()
 }
 
 // send writes a whole reply. It returns nil, so that a route can end with it: a

@@ -1,0 +1,214 @@
+package node
+
+import (
+	"bytes"
+	"io/fs"
+	"log/slog"
+	"os"
+	"path/filepath"
+	"slices"
+	"strings"
+	"testing"
+
+	"github.com/gridform/gridform/configparse"
+	"github.com/gridform/gridform/raftmeta"
+	"github.com/gridform/gridform/runtime/internal/cache"
+	"github.com/gridform/gridform/schema"
+)
+
+func TestRefusedChangeLeavesNoTrace(t *testing.T) {
+	r := start(t, `<cache-container default-cache="main"><local-cache name="main"/>
+		<local-cache name="c" aliases="nick" statistics="${env.STATS:true}"/>
+		<local-cache-configuration name="a*"/><local-cache-configuration name="*z"/>
+		<local-cache name="heir" configuration="a*"/></cache-container>`)
+	for _, tc := range []struct {
+		err, kind error
+		want      string
+	}{
+		{r.define(post(), plain), ErrExists, `the cache "c" already exists`},
+		{r.define(put(), `<local-cache name="nick"/>`), ErrExists, `"nick" is an alias of "c"`},
+		{r.define(put(), `<local-cache name="a*"/>`), ErrExists, `the template "a*" already exists`},
+		{r.define(put(), reencoded), ErrDataLoss, "encoding.key.media-type from nothing to text/plain"},
+		{r.define(put(), `<local-cache-configuration name="c"/>`), ErrDataLoss, "becoming a template"},
+		{r.define(put(), `<local-cache name="c" configuration="c"/>`), ErrInvalid, "cycle: c -> c"},
+		{r.define(put(), `<local-cache-configuration name="a*">`+stored+`</local-cache-configuration>`), ErrInvalid, "not supported"},
+		{r.define(post(), `<local-cache name="n">`+stored+`</local-cache>`), ErrInvalid, "not supported"},
+		{r.define(post(), `<local-cache name="n" aliases="c"/>`), ErrInvalid, "the name of another cache"},
+		{r.define(post(), `<local-cache name="n" statistics="${env.STATS:true}"/>`), ErrInvalid, "cannot read the environment"},
+		{r.define(post(), `<local-cache name=""/>`), ErrInvalid, "is empty"},
+		{r.define(post(), `<local-cache name="`+strings.Repeat("é", 256)+`"/>`), ErrInvalid, "limit of 255"},
+		{r.Instantiate(post(), "c", "a*"), ErrExists, `the cache "c" already exists`},
+		{r.Instantiate(post(), "nick", "a*"), ErrExists, "is an alias"},
+		{r.Instantiate(post(), "n", "hier"), ErrInvalid, "did you mean heir?"},
+		{r.Instantiate(post(), "az", ""), ErrInvalid, `matches the templates "*z" and "a*"`},
+		{r.Instantiate(post(), "a?", ""), ErrInvalid, "has a wildcard"},
+		{r.Instantiate(post(), "a\xff", ""), ErrInvalid, "not UTF-8"},
+		{r.Remove(post(), "absent"), ErrNoCache, "absent"},
+		{r.Remove(post(), "nick"), ErrInvalid, "is an alias"},
+		{r.Remove(post(), "a*"), ErrInvalid, `"heir" inherits from it`},
+		{r.Remove(post(), "main"), ErrInvalid, "default-cache"},
+		{r.set("a*", "statistics", "true"), ErrNoCache, "is a template"},
+		{r.set("c", "memory.max-cuont", "1"), ErrInvalid, "did you mean memory.max-count?"},
+		{r.set("c", "encoding.media-type", "text/plain"), ErrInvalid, "cannot be changed on its own"},
+		{r.set("c", "memory.max-count", "${env.LIMIT:1}"), ErrInvalid, `in "c", the value`},
+		{r.set("c", "memory.when-full", "REMOVE"), ErrInvalid, "has no limit"},
+		{r.AssignAlias(post(), "c", "main"), ErrInvalid, "the name of another cache"},
+		{r.AssignAlias(post(), "c", "two words"), ErrInvalid, "one word"},
+	} {
+		r.wantError(tc.err, tc.kind, tc.want)
+	}
+	if r.revision() != 1 {
+		t.Errorf("the revision is %+v", r.View().State.Revision())
+	}
+}
+
+func TestRepeatedChangeIsNoRevision(t *testing.T) {
+	r := start(t, plain)
+	for range 2 {
+		r.check(r.define(put(), `<local-cache name="made"/>`))
+		r.check(r.set("c", "memory.max-count", "5"))
+		r.check(r.AssignAlias(post(), "c", "nick"))
+	}
+	if got := r.View().State.Revision(); got.Number != 4 || got.Source != "rest" || got.Author != "client" {
+		t.Errorf("the revision is %+v", got)
+	}
+}
+
+func TestInstantiate(t *testing.T) {
+	r := start(t, `<cache-container default-cache="main"><replicated-cache name="main" aliases="nick"/>`+family("")+`</cache-container>`)
+	for _, tc := range []struct{ name, template, parent, kind string }{
+		{"t-named", "child", "child", "local-cache"},
+		{"t-matched", "", "t-*", "local-cache"},
+		{"unmatched", "", "main", "replicated-cache"},
+		{"shipped", "org.infinispan.DIST_SYNC", "org.infinispan.DIST_SYNC", "distributed-cache"},
+	} {
+		r.check(r.Instantiate(post(), tc.name, tc.template))
+		if def := r.View().Config.Definition(tc.name); def.Parent.Name != tc.parent || string(def.Type) != tc.kind {
+			t.Errorf("%s is a %s from %s, want a %s from %s", tc.name, def.Type, def.Parent.Name, tc.kind, tc.parent)
+		}
+	}
+	r.wantSetting("nick", "name", "main")
+}
+
+func TestAliasMovesInOneRevision(t *testing.T) {
+	r := start(t, `<local-cache name="blue" aliases="live old"/><local-cache name="green"/>`)
+	r.check(r.AssignAlias(post(), "green", "live"))
+	r.wantSetting("live", "name", "green")
+	if r.wantSetting("old", "name", "blue"); r.revision() != 2 {
+		t.Errorf("the revision is %d, want 2", r.revision())
+	}
+}
+
+func TestOnlyVolatileDefinitionsEndAtARestart(t *testing.T) {
+	r := start(t, "")
+	volatile := post()
+	volatile.Volatile = true
+	r.check(r.define(post(), `<local-cache name="kept"/>`))
+	r.check(r.define(volatile, plain))
+	r.check(r.define(put(), `<local-cache name="c" statistics="true"/>`))
+	r.check(r.Reload())
+	r.want("c:0 kept:0")
+	r.restart("")
+	r.want("kept:0")
+}
+
+// Otherwise an ETag from before would match another value.
+func TestVersionsAreNeverUsedAgain(t *testing.T) {
+	r := start(t, plain)
+	var versions []uint64
+	for _, renew := range []func(){func() {}, func() { r.restart(plain) }, func() { r.check(r.Remove(post(), "c")); r.check(r.Reload()) }} {
+		renew()
+		c, _ := r.View().Running("c")
+		result, err := c.Write(t.Context(), []byte("k"), cache.Write{})
+		r.check(err)
+		versions = append(versions, result.Version)
+	}
+	if versions[0] >= versions[1] || versions[1] >= versions[2] {
+		t.Errorf("the versions are %v", versions)
+	}
+}
+
+func TestCallerHearsWhatHasNoEffect(t *testing.T) {
+	// That the files have drawn the same notice must not hide it.
+	r := start(t, `<local-cache name="c"><locking striping="true"/></local-cache>`)
+	striping := schema.Set("locking.striping", "true")
+	heard := func(diags configparse.Diagnostics, err error) string {
+		r.check(err)
+		var codes []string
+		for _, d := range diags {
+			codes = append(codes, d.Code)
+			r.wantLogged(strings.ReplaceAll(d.String(), `"`, `\"`), 1)
+		}
+		r.log.Reset()
+		slices.Sort(codes)
+		return strings.Join(codes, " ")
+	}
+	r.log.Reset()
+	for i, tc := range []struct{ got, want string }{
+		{heard(r.Define(post(), r.parse(`<local-cache name="parsed"><locking striping="true"/><indexing storage="local-heap"/></local-cache>`))),
+			"index-without-entities no-effect not-implemented"},
+		{heard(r.Define(post(), schema.Cache(schema.Local, "built", striping, schema.Lifespan.Is(0)))), "expires-at-once no-effect"},
+		{heard(r.Define(post(), schema.Template(schema.Local, "template", schema.Add("persistence.file-store")))), "unsupported"},
+		{heard(r.Define(post(), schema.Cache(schema.Local, "quiet"))), ""},
+		{heard(r.SetAttribute(post(), "c", "locking.concurrency-level", "4")), "no-effect"},
+		{heard(r.SetAttribute(post(), "c", "transaction.auto-commit", "false")), "not-implemented"},
+		{heard(r.SetAttribute(post(), "c", "expiration.max-idle", "0")), "expires-at-once"},
+		{heard(r.SetAttribute(post(), "c", "statistics", "true")), ""},
+	} {
+		if tc.got != tc.want {
+			t.Errorf("case %d: the caller heard %q, want %q", i, tc.got, tc.want)
+		}
+	}
+}
+
+func TestEnvironmentStaysOutOfTheDataDirectory(t *testing.T) {
+	const secret, file = "s3cr3t-value", `<local-cache name="c"><transaction recovery-cache="${env.SECRET}"/></local-cache>`
+	r := start(t, "")
+	r.env["SECRET"] = secret
+	r.check(r.save(file))
+	r.check(r.set("c", "statistics", "true"))
+	r.check(r.Instantiate(post(), "heir", "c"))
+	r.check(r.define(Request{Source: raftmeta.FromGo}, strings.Replace(file, `"c"`, `"built"`, 1)))
+	r.check(r.save(""))
+	r.restart("")
+	r.wantSetting("heir", "transaction.recovery-cache", secret)
+	r.wantSetting("built", "transaction.recovery-cache", secret)
+
+	var all []byte
+	r.check(filepath.WalkDir(filepath.Join(r.dir, "data"), func(path string, _ fs.DirEntry, err error) error {
+		data, _ := os.ReadFile(path) // a directory has none
+		all = append(all, data...)
+		return err
+	}))
+	if bytes.Contains(all, []byte(secret)) || !bytes.Contains(all, []byte("${env.SECRET}")) {
+		t.Error("the data directory must have the placeholder, and not its value")
+	}
+}
+
+// A later release may have stored a setting that this one lacks.
+func TestUnreadableDefinitionFailsWithItsHeirs(t *testing.T) {
+	r := start(t, plain)
+	r.check(r.Close())
+	meta, err := raftmeta.Open(t.Context(), r.opts.DataDir, slog.New(slog.DiscardHandler))
+	r.check(err)
+	r.check(meta.Propose(raftmeta.Change{Base: 1, Put: []*raftmeta.Entry{
+		{Name: "later", Source: raftmeta.FromREST, Node: schema.Cache(schema.Local, "later", schema.Set("encrypted", "true"))},
+		{Name: "heir", Source: raftmeta.FromREST, Node: schema.Cache(schema.Local, "heir", schema.Parent.Is("later"))},
+	}}))
+	r.check(meta.Close())
+
+	r.restart(plain)
+	r.want("c:0 heir:failed later:failed")
+	r.wantError(r.set("later", "statistics", "true"), ErrInvalid, "encrypted")
+	_, err = r.Define(put(), schema.Cache(schema.Local, "later"))
+	r.check(err)
+	r.want("c:0 heir:0 later:0")
+}
+
+func TestClosedNode(t *testing.T) {
+	r := start(t, plain)
+	r.check(r.Close())
+	for _, err := range []error{r.Reload(), r.define(put(), plain), r.Remove(post(), "c"), r.Instantiate(post(), "n", "c")} {
+		r.wantError(err, ErrClosed, "")
+	}
+}
