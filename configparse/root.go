@@ -53,6 +53,7 @@ func (p *parser) rootOfXML(n *schema.Node) *schema.Node {
 	if n == nil {
 		return nil
 	}
+	n = p.translateLegacy(n)
 	decl, parent := findRoot(n.Name, n)
 	switch {
 	case decl == nil || isForeign(n.Namespace):
