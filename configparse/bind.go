@@ -13,7 +13,10 @@ var plainName = regexp.MustCompile(`^[A-Za-z_][\w.-]*$`)
 
 // binder matches nodes to their declarations, in place. What has none is
 // reported and dropped, so every later stage can rely on Decl.
-type binder struct{ diags *Diagnostics }
+type binder struct {
+	diags  *Diagnostics
+	target schema.Version
+}
 
 // element binds n. version is that of the enclosing element's namespace, or zero.
 func (b *binder) element(n *schema.Node, decl *schema.Element, version schema.Version) {

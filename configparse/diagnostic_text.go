@@ -21,7 +21,7 @@ func (ds Diagnostics) WriteText(w io.Writer) error {
 		if d.Hint != "" {
 			fmt.Fprintf(p, "  hint: %s\n", printable(d.Hint))
 		}
-		for _, r := range d.places() {
+		for _, r := range d.Places() {
 			p.headline(r.Pos, "note: "+r.Message)
 			p.excerpt(r.Pos)
 		}
@@ -29,8 +29,8 @@ func (ds Diagnostics) WriteText(w io.Writer) error {
 	return p.Flush()
 }
 
-// places returns the related places, and then the includes that led to the problem.
-func (d Diagnostic) places() []Related {
+// Places returns the related places, and then the includes that led to the problem.
+func (d Diagnostic) Places() []Related {
 	places := d.Related[:len(d.Related):len(d.Related)]
 	for s := d.Pos.Source; s != nil && s.IncludedAt.Source != nil; s = s.IncludedAt.Source {
 		places = append(places, Related{"included here", s.IncludedAt})
@@ -47,7 +47,7 @@ func (d Diagnostic) MarshalJSON() ([]byte, error) {
 		Column  int    `json:"column"`
 	}
 	var related []place
-	for _, r := range d.places() {
+	for _, r := range d.Places() {
 		related = append(related, place{r.Message, r.Pos.File(), r.Pos.Line, r.Pos.Column})
 	}
 	return json.Marshal(struct {

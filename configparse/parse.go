@@ -3,6 +3,7 @@ package configparse
 import (
 	"cmp"
 	"path/filepath"
+	"slices"
 	"strings"
 
 	"github.com/gridform/gridform/schema"
@@ -17,12 +18,17 @@ type FileReader interface {
 type Options struct {
 	// Files reads included files. If it is nil, an include is an error.
 	Files FileReader
-	// Scope resolves the placeholders in the paths of included files.
+	// Scope resolves the placeholders in the paths of included files, and in old settings that decide what they are rewritten to.
 	Scope Scope
 	// Format is what the text is said to be, by default by its name. The content overrules it.
 	Format Format
 	// CacheName names a lone cache that has no name. The default is the stem of the text's name.
 	CacheName string
+	// Target, if set, is the Infinispan version that must be able to read the
+	// text. A setting that it lacks is then an error, whatever the text declares.
+	Target schema.Version
+	// KeepOldForms leaves old forms as they are. Such a document can be written, and not resolved.
+	KeepOldForms bool
 }
 
 // Document is one parsed file, with what it includes.
@@ -38,14 +44,21 @@ type Document struct {
 // Fragment returns the least of the document that holds it all, such as its one
 // cache. That is what to [Write] to convert it.
 func (d *Document) Fragment() *schema.Node {
-	n := d.Root
-	for isWrapper := true; isWrapper && len(n.Attrs) == 0 && len(n.Children) == 1 && n.Children[0].Pos == n.Pos; {
-		n = n.Children[0]
-		isWrapper = n.Name == containerPath || n.Name == serverPath
-	}
+	n := d.fragment()
 	if d.Unnamed {
 		n = n.Clone()
 		n.Unset("name")
+	}
+	return n
+}
+
+// fragment skips the elements that were put around the file's own root, and so have its position.
+func (d *Document) fragment() *schema.Node {
+	n := d.Root
+	for isWrapper := true; isWrapper && len(n.Attrs) == 0 && len(n.Children) == 1 && n.Children[0].Pos == n.Pos; {
+		n.Children[0].EndComments, n.EndComments = append(n.Children[0].EndComments, n.EndComments...), nil
+		n = n.Children[0]
+		isWrapper = n.Name == containerPath || n.Name == serverPath
 	}
 	return n
 }
@@ -80,8 +93,15 @@ func Parse(name string, data []byte, opts Options) (*Document, Diagnostics) {
 		p.lone.Put("name", schema.Attr{Value: cmp.Or(opts.CacheName, stem), Pos: p.lone.Pos, Literal: true})
 		doc.Unnamed = true
 	}
-	(&binder{diags: &p.diags}).element(root, schema.Language(), 0)
-	upgrade(root, &p.diags)
+	(&binder{diags: &p.diags, target: opts.Target}).element(root, schema.Language(), 0)
+	if !opts.KeepOldForms {
+		upgrade(root, opts.Scope, &p.diags)
+	}
+	for i, d := range p.diags {
+		if d.Code == "old-language" && opts.Target.Major() >= 7 {
+			p.diags[i].Severity = Error
+		}
+	}
 	return doc, p.diags
 }
 
@@ -97,7 +117,7 @@ func Check(n *schema.Node) (*schema.Node, Diagnostics) {
 	}
 	n = n.Clone()
 	(&binder{diags: &diags}).element(n, decl, 0)
-	upgrade(n, &diags)
+	upgrade(n, Scope{}, &diags)
 	return n, diags
 }
 
@@ -110,20 +130,34 @@ type parser struct {
 	lone         *schema.Node
 	bytes, items int
 	exhausted    bool
+	// embedded is set for the template of a Kubernetes resource.
+	embedded bool
 }
 
 // read returns the unchecked <infinispan> element of a source, or nil.
 func (p *parser) read(src *schema.Source) *schema.Node {
-	var v *value
+	var docs []*value
 	switch detect(src.Text, cmp.Or(p.opts.Format, FormatOf(src.Name))) {
 	case XML:
 		return p.rootOfXML(p.readXML(src, 0))
 	case JSON:
-		v = p.readJSON(src)
+		if v := p.readJSON(src); v != nil {
+			docs = append(docs, v)
+		}
 	case YAML:
-		v = p.readYAML(src)
+		docs = p.readYAML(src)
 	}
-	return p.rootOfValue(v)
+	switch {
+	case len(docs) == 0:
+		return nil
+	case !p.embedded && slices.ContainsFunc(docs, isResource):
+		return p.rootOfResources(docs)
+	case len(docs) > 1:
+		p.errorf("several-documents", docs[1].pos, "a second YAML document starts here").
+			WithHint("list the caches under caches, or give each document a file of its own")
+		return nil
+	}
+	return p.rootOfValue(docs[0])
 }
 
 func (p *parser) errorf(code string, pos schema.Position, format string, args ...any) *Diagnostic {

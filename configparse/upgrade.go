@@ -14,8 +14,8 @@ const (
 
 // upgrade rewrites, in place, the old forms that have a successor. The binder
 // has warned of each already. A setting in today's form wins over its old one.
-func upgrade(n *schema.Node, ds *Diagnostics) {
-	u := upgrader{n, ds}
+func upgrade(n *schema.Node, scope Scope, ds *Diagnostics) {
+	u := upgrader{n, scope, ds}
 	switch {
 	case n.IsCache():
 		u.eviction()
@@ -36,13 +36,14 @@ func upgrade(n *schema.Node, ds *Diagnostics) {
 	}
 	if n.Decl.OtherAttrs == nil {
 		for _, c := range n.Children {
-			upgrade(c, ds)
+			upgrade(c, scope, ds)
 		}
 	}
 }
 
 type upgrader struct {
 	*schema.Node
+	scope Scope
 	diags *Diagnostics
 }
 
@@ -73,20 +74,22 @@ func (u upgrader) imply(path, value string, pos schema.Position) {
 }
 
 // choice returns the canonical value of an old setting on which the rewriting
-// depends, or "". A placeholder counts as its default.
+// depends, or "".
 func (u upgrader) choice(n *schema.Node, name string) string {
 	a := n.Attr(name)
 	if a == nil {
 		return ""
 	}
-	text, problem := Scope{}.expand(a.Value, 0)
-	if problem == nil && text != a.Value {
-		u.diags.Add(Warning, "placeholder-ignored", a.Pos, "this old setting always takes its placeholder's default").WithHint("use the setting that replaces it")
+	text, ok := u.scope.resolve(a, u.diags)
+	if !ok {
+		return ""
+	}
+	if text != a.Value {
+		u.diags.Add(Warning, "placeholder-ignored", a.Pos, "the placeholder of this old setting is resolved once, where the file is read").
+			WithHint("use the setting that replaces it")
 	}
 	value, err := a.Decl.Type.Parse(text)
-	if problem != nil {
-		u.diags.Add(Error, "invalid-value", a.Pos, "this old setting cannot come from a placeholder").WithHint("use the setting that replaces it")
-	} else if err != nil {
+	if err != nil {
 		reportValue(n, a, text, err, u.diags)
 	}
 	return value
@@ -131,8 +134,10 @@ func (u upgrader) binary() {
 	if old := take(u.Node, "compatibility"); old != nil && u.choice(old, "enabled") != "false" {
 		u.encode(javaObject, old.Pos)
 	}
-	if old := take(u.Node, "store-as-binary"); old != nil && (u.choice(old, "keys") != "false" || u.choice(old, "values") != "false") {
-		u.encode(protostream, old.Pos)
+	if old := take(u.Node, "store-as-binary"); old != nil {
+		if keys, values := u.choice(old, "keys"), u.choice(old, "values"); keys != "false" || values != "false" {
+			u.encode(protostream, old.Pos)
+		}
 	}
 }
 

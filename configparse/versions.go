@@ -41,7 +41,10 @@ func (b *binder) versionOf(n *schema.Node, outer schema.Version) schema.Version 
 	if version == 0 {
 		return outer
 	}
-	if version > schema.Newest && version != outer {
+	if b.target != 0 && version > b.target && version != outer {
+		b.diags.Add(Error, "too-new", n.Pos, "the namespace has schema %s, which %s cannot read", version, b.target).
+			WithHint("lower the version in the namespace")
+	} else if version > schema.Newest && version != outer {
 		b.diags.Add(Warning, "newer-schema", n.Pos, "schema %s is newer than any that gridform knows, so it is read as %s", version, schema.Newest)
 	}
 	return version
@@ -51,6 +54,11 @@ func (b *binder) versionOf(n *schema.Node, outer schema.Version) schema.Version 
 func (b *binder) checkVersion(t schema.Traits, pos schema.Position, version schema.Version) {
 	var d *Diagnostic
 	switch {
+	case b.target != 0 && b.target < t.Since:
+		b.diags.Add(Error, "too-new", pos, "%s came with schema %s, and the target is %s", t.Name, t.Since, b.target).WithHint("remove it")
+		return
+	case t.Removed != 0 && b.target >= t.Removed:
+		d = b.diags.Add(Error, "removed", pos, "%s was removed in schema %s, and the target is %s", t.Name, t.Removed, b.target)
 	case t.Removed != 0 && version >= t.Removed:
 		d = b.diags.Add(Error, "removed", pos, "%s was removed in schema %s, and the file declares %s", t.Name, t.Removed, version)
 	case t.Removed != 0:

@@ -12,16 +12,17 @@ import (
 )
 
 // yamlReader does the checks that yaml.v3 skips when it decodes into a Node:
-// alias cycles, alias explosion and further documents.
+// alias cycles and alias explosion.
 type yamlReader struct {
 	*parser
 	src       *schema.Source
 	expanding []*yaml.Node
 }
 
-func (p *parser) readYAML(src *schema.Source) *value {
+// readYAML returns the documents that are not empty, and none after an error.
+func (p *parser) readYAML(src *schema.Source) []*value {
 	r := &yamlReader{parser: p, src: src}
-	var first *value
+	var docs []*value
 	for decoder := yaml.NewDecoder(strings.NewReader(src.Text)); ; {
 		var doc yaml.Node
 		if err := decoder.Decode(&doc); errors.Is(err, io.EOF) {
@@ -35,22 +36,18 @@ func (p *parser) readYAML(src *schema.Source) *value {
 		case v == nil:
 			return nil
 		case v.kind == null:
-		case first != nil:
-			p.errorf("several-documents", v.pos, "a second YAML document starts here").
-				WithHint("list the caches under caches, or give each document a file of its own")
-			return nil
 		default:
-			first = v
+			docs = append(docs, v)
 			if len(v.fields) > 0 {
 				v.fields[0].comments = append(yamlComments(doc.HeadComment), v.fields[0].comments...)
 			}
 			v.endComments = append(v.endComments, yamlComments(doc.FootComment)...)
 		}
 	}
-	if first == nil {
+	if docs == nil {
 		p.reportEmpty(src)
 	}
-	return first
+	return docs
 }
 
 func (r *yamlReader) position(n *yaml.Node) schema.Position {

@@ -40,6 +40,10 @@ func (r *yamlReader) reportSyntax(err error) {
 	switch {
 	case strings.HasPrefix(line[indent:], "\t"):
 		message, hint = "a tab indents the line", "indent with spaces"
+	case strings.HasPrefix(line, "```"):
+		message, hint = "this line is a Markdown code fence", "remove it, and the one at the end"
+	case strings.Contains(strings.Join(lines[max(number-2, 0):number], ""), "\u00a0"):
+		message, hint = "this line or the one before has a no-break space (U+00A0)", "replace it with a plain space"
 	case unquotedWildcard.MatchString(line) && !strings.Contains(line, "<<"):
 		hint = `quote a name that starts with *, as in "*-cache"`
 	case placeholderInFlow.MatchString(line):

@@ -1,6 +1,7 @@
 package templates
 
 import (
+	"cmp"
 	"iter"
 	"maps"
 	"slices"
@@ -77,6 +78,19 @@ func (c *Config) matches(name string) []*schema.Definition {
 		}
 	}
 	return matches
+}
+
+// Effective returns the definition that a name has or would get: that of a cache,
+// template or alias, or else of the template whose wildcards match. It is nil if there is none.
+func (c *Config) Effective(name string) (*schema.Definition, configparse.Diagnostics) {
+	if def := c.Definition(cmp.Or(c.aliases[name], name)); def != nil {
+		return def, nil
+	}
+	template, diags := c.Match(name)
+	if template == nil {
+		return nil, diags
+	}
+	return &schema.Definition{Name: name, Type: template.Type, Parent: template, Node: template.Node}, nil
 }
 
 // Instantiate returns the declaration of a cache that has nothing but a template.

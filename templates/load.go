@@ -28,6 +28,8 @@ type Inputs struct {
 	PropertyFiles []string
 	Overrides     map[string]string
 	Scope         configparse.Scope
+	// Target, if set, is the Infinispan version that must be able to read the files.
+	Target schema.Version
 }
 
 // Files is a configuration as it was written, and what it comes to.
@@ -44,7 +46,7 @@ type Files struct {
 // The result is nil if one could not be read, since whatever is said of the
 // rest might then be wrong.
 func Load(fsys FileSystem, in Inputs) (*Files, configparse.Diagnostics) {
-	l := &loader{fsys: fsys, scope: in.Scope}
+	l := &loader{fsys: fsys, scope: in.Scope, target: in.Target}
 	l.properties(in)
 	for _, path := range in.Paths {
 		for _, doc := range l.path(path) {
@@ -67,7 +69,7 @@ func Load(fsys FileSystem, in Inputs) (*Files, configparse.Diagnostics) {
 	}
 	config, diags := NewResolver(l.scope).Resolve(files.Settings, decls)
 	files.Config = config
-	return files, append(l.diags, diags...).Sorted()
+	return files, slices.Concat(l.diags, diags, files.advice()).Sorted()
 }
 
 // split parts a checked <infinispan> element, which it takes over and which may be nil.
@@ -85,6 +87,7 @@ func split(root *schema.Node, scope configparse.Scope) *Files {
 type loader struct {
 	fsys       FileSystem
 	scope      configparse.Scope
+	target     schema.Version
 	diags      configparse.Diagnostics
 	root       *schema.Node
 	incomplete bool
@@ -112,6 +115,13 @@ func (l *loader) read(path string) ([]byte, bool) {
 	return data, err == nil
 }
 
+// ReadScope returns the scope of the inputs, with their properties read.
+func ReadScope(fsys FileSystem, in Inputs) (configparse.Scope, configparse.Diagnostics) {
+	l := &loader{fsys: fsys, scope: in.Scope}
+	l.properties(in)
+	return l.scope, l.diags
+}
+
 func (l *loader) properties(in Inputs) {
 	all := map[string]string{}
 	maps.Copy(all, in.Scope.Properties)
@@ -131,7 +141,7 @@ func (l *loader) parse(path string) (*configparse.Document, configparse.Diagnost
 	if !ok {
 		return nil, nil
 	}
-	return configparse.Parse(path, data, configparse.Options{Files: l.fsys, Scope: l.scope})
+	return configparse.Parse(path, data, configparse.Options{Files: l.fsys, Scope: l.scope, Target: l.target})
 }
 
 func (l *loader) path(path string) []*configparse.Document {

@@ -60,7 +60,7 @@ func TestRules(t *testing.T) {
 
 		{local(`configuration="absent"`, `<memory when-full="REMOVE"/>`), "unknown-template"},
 		{local("", "") + dist("", ""), "duplicate-name"},
-		{local(`aliases="t"`, "") + template(""), "duplicate-name"},
+		{local(`aliases="t" configuration="t"`, "") + template(""), "duplicate-name"},
 		{local(`aliases="x"`, "") + `<local-cache name="d" aliases="x"/>`, "duplicate-name"},
 		{`<local-cache name="a*"/>`, "invalid-name"},
 		{`<local-cache name=""/>`, "invalid-name"},

@@ -2,10 +2,13 @@ package main
 
 import (
 	"errors"
+	"fmt"
 	"slices"
 	"strings"
 
 	"github.com/spf13/cobra"
+
+	"github.com/gridform/gridform/schema"
 )
 
 // propertyFlags are -D and -P, which give placeholders their values.
@@ -58,4 +61,27 @@ func (c *choice) Set(text string) error {
 	}
 	c.value = strings.ToLower(text)
 	return nil
+}
+
+// versionFlag is a schema version, and zero if it is not given.
+type versionFlag schema.Version
+
+func (*versionFlag) Type() string { return "version" }
+
+func (v *versionFlag) String() string {
+	if *v == 0 {
+		return ""
+	}
+	return schema.Version(*v).String()
+}
+
+func (v *versionFlag) Set(text string) error {
+	// An Infinispan release, such as 15.0.14.Final, has the schema of its first two numbers.
+	parts := strings.SplitN(text, ".", 3)
+	version, err := schema.ParseVersion(strings.Join(parts[:min(len(parts), 2)], "."))
+	if err == nil && (version.Major() < 7 || version > schema.Newest) {
+		err = fmt.Errorf("it must be from 7.0 to %s", schema.Newest)
+	}
+	*v = versionFlag(version)
+	return err
 }

@@ -47,7 +47,7 @@ func run() int {
 			return errors.Join(cmd.Help(), errors.New("a command is needed"))
 		},
 	}
-	root.AddCommand(serveCommand(), validateCommand())
+	root.AddCommand(serveCommand(), validateCommand(), explainCommand(), convertCommand(), planCommand(), schemaCommand())
 	cmd, err := root.ExecuteC()
 	if err == nil {
 		return 0

@@ -4,6 +4,7 @@ import (
 	"errors"
 	"flag"
 	"os/exec"
+	"path/filepath"
 	"strconv"
 	"testing"
 
@@ -17,6 +18,11 @@ func TestMain(m *testing.M) { testscript.Main(m, map[string]func(){"gridform": m
 func TestScripts(t *testing.T) {
 	testscript.Run(t, testscript.Params{
 		Dir: "testdata", UpdateScripts: *update,
+		Setup: func(env *testscript.Env) error {
+			samples, err := filepath.Abs("../../samples")
+			env.Setenv("SAMPLES", samples)
+			return err
+		},
 		Cmds: map[string]func(*testscript.TestScript, bool, []string){"exits": exits},
 	})
 }

@@ -1,15 +1,14 @@
 package main
 
 import (
-	"encoding/json"
 	"fmt"
-	"io"
-	"os"
+	"slices"
 
 	"github.com/spf13/cobra"
 
 	"github.com/gridform/gridform/configparse"
 	"github.com/gridform/gridform/templates"
+	"github.com/gridform/gridform/templates/policy"
 )
 
 func validateCommand() *cobra.Command {
@@ -17,54 +16,57 @@ func validateCommand() *cobra.Command {
 		Use:   "validate PATH...",
 		Short: "Check configuration files, and report every problem",
 		Long: "Check configuration files, and report every problem.\n" +
-			"Each PATH is checked alone. The files of a directory are one configuration, as for serve.",
+			"Each PATH is checked alone, and - is standard input. The files of a directory are one configuration, as for serve.",
 		Args: cobra.MinimumNArgs(1),
 	}
-	properties := addPropertyFlags(cmd)
-	format := addChoice(cmd, "format", "write the report in this format", "text", "json")
+	flags, in := cmd.Flags(), addInput(cmd)
+	format := addChoice(cmd, "format", "write the report in this format", "text", "json", "sarif", "github")
+	strict := flags.Bool("strict", false, "fail on warnings too")
+	overlay := flags.Bool("overlay", false, "check the paths as one configuration, in which later ones overlay earlier ones")
+	ignored := flags.StringSlice("ignore", nil, "leave out the warnings and notices with these `codes`")
+	policyFiles := flags.StringArray("policy", nil, "hold each resolved cache to the JSON Schema in this `file`; may be repeated")
+	flags.Var(&in.target, "target-version", "fail on what this version of Infinispan cannot read")
+
 	cmd.RunE = func(cmd *cobra.Command, paths []string) error {
-		var diags configparse.Diagnostics
-		for _, path := range paths {
-			_, found := templates.Load(templates.Disk{}, templates.Inputs{
-				Paths: []string{path}, PropertyFiles: properties.files, Overrides: properties.values,
-				Scope: configparse.Scope{Env: os.LookupEnv, Lenient: true},
-			})
-			diags = append(diags, found...)
-		}
-		diags = diags.Sorted()
-		if err := report(cmd.OutOrStdout(), diags, format.value); err != nil {
+		policies, err := readPolicies(*policyFiles)
+		if err != nil {
 			return failed(err)
 		}
-		if diags.Err() != nil {
-			return errReported
+		together := 1
+		if *overlay {
+			together = len(paths)
 		}
-		return nil
+		var diags configparse.Diagnostics
+		for group := range slices.Chunk(paths, together) {
+			files, found := templates.Load(in, in.inputs(group...))
+			if diags = append(diags, found...); files != nil {
+				for _, p := range policies {
+					diags = append(diags, p.Check(files.Config)...)
+				}
+			}
+		}
+		diags = only(diags, func(d configparse.Diagnostic) bool {
+			return d.Severity == configparse.Error || !slices.Contains(*ignored, d.Code)
+		}).Sorted()
+		valid := diags.Err() == nil && (!*strict || diags.Count(configparse.Warning) == 0)
+		if err := report(cmd.OutOrStdout(), format.value, diags, valid); err != nil || valid {
+			return failed(err)
+		}
+		return errReported
 	}
 	return cmd
 }
 
-func report(w io.Writer, diags configparse.Diagnostics, format string) error {
-	if format == "json" {
-		encoder := json.NewEncoder(w)
-		encoder.SetIndent("", "  ")
-		return encoder.Encode(map[string]any{"diagnostics": append(configparse.Diagnostics{}, diags...)})
-	}
-	if err := diags.WriteText(w); err != nil {
-		return err
-	}
-	verdict := "valid"
-	if diags.Err() != nil {
-		verdict = "invalid"
-	}
-	separator := ": "
-	for _, severity := range []configparse.Severity{configparse.Error, configparse.Warning, configparse.Notice} {
-		if n := diags.Count(severity); n > 0 {
-			if verdict += fmt.Sprintf("%s%d %s", separator, n, severity); n > 1 {
-				verdict += "s"
-			}
-			separator = ", "
+func readPolicies(paths []string) ([]*policy.Policy, error) {
+	policies := make([]*policy.Policy, len(paths))
+	for i, path := range paths {
+		data, err := templates.Disk{}.ReadFile(path, configparse.MaxFileSize)
+		if err == nil {
+			policies[i], err = policy.Compile(data)
+		}
+		if err != nil {
+			return nil, fmt.Errorf("policy %s: %w", path, configparse.Cause(err))
 		}
 	}
-	_, err := fmt.Fprintln(w, verdict)
-	return err
+	return policies, nil
 }
