@@ -20,6 +20,7 @@ func (t *translator) cache(old *schema.Node) *schema.Node {
 	if reaper := attrAt(old, "expiration.reaperEnabled"); is(reaper, "false") {
 		out.Put("expiration.interval", schema.Attr{Value: "-1", Pos: reaper.Pos})
 	}
+	t.dropMoot(out)
 	t.fit(out)
 	prune(out)
 	return out
@@ -79,7 +80,7 @@ func (t *translator) fit(cache *schema.Node) {
 	})
 	if stores := cache.Find("persistence"); stores != nil {
 		for _, store := range stores.Children {
-			if shared := store.Attr("shared"); shared != nil && shared.Value != "false" && !fits(decl.Cache != schema.Local, "shared", shared.Pos) {
+			if shared := store.Attr("shared"); shared != nil && !says(store, "shared", "false") && !fits(decl.Cache != schema.Local, "shared", shared.Pos) {
 				store.Unset("shared")
 			}
 		}

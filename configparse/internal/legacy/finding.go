@@ -30,6 +30,14 @@ func loss(what, why string, pos schema.Position) Finding {
 
 func (t *translator) lose(what, why string, pos schema.Position) { t.report(loss(what, why, pos)) }
 
+// drop removes an attribute, if n has it, as one that is not carried over.
+func (t *translator) drop(n *schema.Node, name, why string) {
+	if a := n.Attr(name); a != nil {
+		t.lose(name+" of "+n.Name, why, a.Pos)
+		n.Unset(name)
+	}
+}
+
 func (t *translator) reportMisfits() {
 	for _, f := range t.misfits {
 		if !t.fitted[f.Pos] {

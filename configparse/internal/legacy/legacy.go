@@ -96,7 +96,11 @@ func splitNamespace(namespace string) (string, schema.Version) {
 func (t *translator) file(old *schema.Node) *schema.Node {
 	t.check(old, file)
 	root := &schema.Node{Name: old.Name, Pos: old.Pos, Comments: old.Comments, EndComments: old.EndComments}
-	container := root.Ensure("cache-container", old.Pos)
+	if len(old.Children) == 0 {
+		return root
+	}
+	// At the root's own position, it would count as a file that has only a container.
+	container := root.Ensure("cache-container", old.Children[0].Pos)
 	if n := merged(global, slices.Collect(old.All(global.name))...); n != nil {
 		t.emit(n, global, container)
 		liftTuning(container, root)

@@ -16,8 +16,8 @@ func (t *translator) subsystem(root *schema.Node) {
 			n.Namespace = ""
 		}
 	})
-	root.Name = schema.Language().Name
 	t.drop(root, "default-cache-container", "a file has one container")
+	root.Name = schema.Language().Name
 	for i, container := range slices.Collect(root.All("cache-container")) {
 		if i > 0 {
 			t.fail("conflicting-elements", container.Pos, "the subsystem has more than one cache-container", "put each in a file of its own")
@@ -30,13 +30,6 @@ func (t *translator) subsystem(root *schema.Node) {
 				t.serverCache(c)
 			}
 		}
-	}
-}
-
-func (t *translator) drop(n *schema.Node, name, why string) {
-	if a := n.Attr(name); a != nil {
-		t.lose(name+" of "+n.Name, why, a.Pos)
-		n.Unset(name)
 	}
 }
 
