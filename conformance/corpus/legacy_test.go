@@ -106,9 +106,10 @@ func TestOldSchemasHaveNoNameUnknownToUs(t *testing.T) {
 		w := &oldSchemaWalk{types: map[string]oldSchemaNode{}}
 		var roots oldSchemaNode
 		for _, n := range xsd.Children {
-			if n.XMLName.Local == "complexType" {
+			switch n.XMLName.Local {
+			case "complexType":
 				w.types[n.Name] = n
-			} else if n.XMLName.Local == "element" {
+			case "element":
 				roots.Children = append(roots.Children, n)
 			}
 		}

@@ -28,7 +28,9 @@ func load(text string) (*configparse.Document, configparse.Diagnostics) {
 func outline(n *schema.Node) string {
 	var attrs, children []string
 	for _, a := range n.Attrs {
-		attrs = append(attrs, a.Name+"="+a.Value)
+		if a.Name != schema.TextAttr || a.Value != "" { // XML cannot tell empty content from none
+			attrs = append(attrs, a.Name+"="+a.Value)
+		}
 	}
 	slices.Sort(attrs)
 	for _, c := range slices.SortedStableFunc(slices.Values(n.Children), func(a, b *schema.Node) int { return strings.Compare(a.Name, b.Name) }) {
