@@ -120,8 +120,8 @@ func (n *Node) Instantiate(r Request, name, template string) error {
 			return err
 		}
 		written := templates.Instantiate(name, parent)
-		if !parent.Template && len(schema.Aliases.In(parent)) > 0 {
-			schema.Aliases.Is()(written) // those stay the parent's
+		if !parent.Template {
+			schema.Aliases.Is()(written) // those stay the parent's, also any that it gets later
 		}
 		decl, _ := configparse.Check(written)
 		return n.define(r, v, c, decl)

@@ -88,6 +88,10 @@ func TestInstantiate(t *testing.T) {
 		}
 	}
 	r.wantSetting("nick", "name", "main")
+
+	r.check(r.Instantiate(post(), "copy", "shipped"))
+	r.check(r.AssignAlias(post(), "shipped", "later"))
+	r.wantSetting("later", "name", "shipped")
 }
 
 func TestAliasMovesInOneRevision(t *testing.T) {
@@ -183,6 +187,17 @@ func TestEnvironmentStaysOutOfTheDataDirectory(t *testing.T) {
 	if bytes.Contains(all, []byte(secret)) || !bytes.Contains(all, []byte("${env.SECRET}")) {
 		t.Error("the data directory must have the placeholder, and not its value")
 	}
+}
+
+func TestClientsDefinitionNeverFallsBackOnTheEnvironment(t *testing.T) {
+	r := start(t, "", "app.properties", "name=given")
+	r.env["SECRET"] = "s3cr3t"
+	r.check(r.define(post(), `<local-cache name="c"><transaction recovery-cache="${name,env.SECRET}"/></local-cache>`))
+	r.check(r.set("c", "statistics", "true"))
+	r.write("app.properties", "")
+	r.restart("")
+	_, err := r.View().Running("c")
+	r.wantError(err, ErrFailed, "cannot read the environment")
 }
 
 // A later release may have stored a setting that this one lacks.
