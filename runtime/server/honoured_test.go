@@ -1,0 +1,130 @@
+package server
+
+import (
+	"cmp"
+	"go/ast"
+	"go/parser"
+	"go/token"
+	"path/filepath"
+	"regexp"
+	"slices"
+	"strings"
+	"testing"
+
+	"github.com/gridform/gridform/schema"
+)
+
+// proofs names, for each setting that the language says is honoured, the test
+// that shows its behaviour, by its package under runtime/. A path starts with
+// "cache" for every type of cache and template, and with "endpoint" for
+// <endpoints>, <endpoint> and <rest-connector>.
+func proofs() map[string]string {
+	const selectors, bindings, connector = "server.TestInterfaceSelectors", "server.TestSocketBindings", "server.TestEachConnectorHasItsOwnSettings"
+	all := map[string]string{
+		"cache-container.name":          "internal/rest.TestContainerSettings",
+		"cache-container.statistics":    "internal/rest.TestContainerSettings",
+		"cache-container.default-cache": "grid.TestFindingACache",
+
+		"cache.name":                      "grid.TestFindingACache",
+		"cache.aliases":                   "grid.TestFindingACache",
+		"cache.key-partitioner":           "grid.TestFindingACache", // any but the default is refused
+		"cache.configuration":             "internal/node.TestTemplateEditReachesEveryHeir",
+		"cache.statistics":                "grid.TestStatistics",
+		"cache.simple-cache":              "grid.TestBulkOperationsOnEveryTypeOfCache",
+		"cache.segments":                  "internal/cache.TestKeysLieInTheirSegments",
+		"cache.encoding.media-type":       "internal/rest.TestValueTypes",
+		"cache.encoding.key.media-type":   "internal/rest.TestListedEntries",
+		"cache.encoding.value.media-type": "internal/rest.TestListedEntries",
+		"cache.expiration.lifespan":       "grid.TestExpiry",
+		"cache.expiration.max-idle":       "grid.TestExpiry",
+		"cache.expiration.interval":       "internal/cache.TestReaperSweepsAtEachInterval",
+		"cache.memory.max-size":           "grid.TestBounds",
+		"cache.memory.max-count":          "grid.TestBounds",
+		"cache.memory.when-full":          "grid.TestBounds",
+		"cache.memory.storage":            "grid.TestBulkOperationsOnEveryTypeOfCache", // only HEAP is honoured
+
+		"server.interfaces.interface.name":                bindings,
+		"server.socket-bindings.default-interface":        bindings,
+		"server.socket-bindings.port-offset":              bindings,
+		"server.socket-bindings.socket-binding.name":      bindings,
+		"server.socket-bindings.socket-binding.port":      bindings,
+		"server.socket-bindings.socket-binding.interface": bindings,
+
+		"endpoint.socket-binding":        bindings,
+		"endpoint.idle-timeout":          "server.TestIdleTimeout",
+		"endpoint.ip-filter.accept.from": "server.TestIPFilter",
+		"endpoint.ip-filter.reject.from": "server.TestIPFilter",
+		"endpoint.admin":                 connector, // only true is honoured
+		"endpoint.name":                  connector,
+		"endpoint.context-path":          connector,
+		"endpoint.max-content-length":    connector,
+		"endpoint.extended-headers":      connector,
+	}
+	for selector := range strings.FieldsSeq(`any-address loopback non-loopback site-local link-local global
+		inet-address.value match-interface.value match-address.value match-host.value`) {
+		all["server.interfaces.interface."+selector] = selectors
+	}
+	return all
+}
+
+// honoured calls visit for each honoured attribute, and each honoured element that has nothing in it.
+func honoured(e *schema.Element, prefix string, outer schema.Support, visit func(path string)) {
+	current := func(t schema.Traits) bool { return t.Deprecated == 0 && t.Removed == 0 }
+	support := cmp.Or(e.Support, outer)
+	if support == schema.Honoured && len(e.Attributes)+len(e.Children) == 0 {
+		visit(strings.TrimSuffix(prefix, "."))
+	}
+	for _, a := range e.Attributes {
+		if current(a.Traits) && cmp.Or(a.Support, support) == schema.Honoured {
+			visit(prefix + a.Name)
+		}
+	}
+	for _, child := range e.Children {
+		if current(child.Traits) {
+			honoured(child, prefix+child.Name+".", support, visit)
+		}
+	}
+}
+
+func TestEveryHonouredSettingHasATest(t *testing.T) {
+	caches := regexp.MustCompile(`^cache-container\.\w+-cache(-configuration)?\.`)
+	endpoints := regexp.MustCompile(`^server\.endpoints\.(endpoint\.)?(rest-connector\.)?`)
+	settings := map[string]bool{}
+	honoured(schema.Language(), "", 0, func(path string) {
+		settings[endpoints.ReplaceAllString(caches.ReplaceAllString(path, "cache."), "endpoint.")] = true
+	})
+	proofs := proofs()
+	for path := range settings {
+		if proofs[path] == "" {
+			t.Errorf("%s is declared as honoured: test its behaviour, and name that test in proofs", path)
+		}
+	}
+	tests := map[string][]string{}
+	for path, proof := range proofs {
+		dir, name, _ := strings.Cut(proof, ".")
+		if tests[dir] == nil {
+			tests[dir] = testsIn(t, filepath.Join("..", dir))
+		}
+		if !settings[path] {
+			t.Errorf("proofs has %s, which is not an honoured setting", path)
+		} else if !slices.Contains(tests[dir], name) {
+			t.Errorf("the test of %s is said to be %s, which does not exist", path, proof)
+		}
+	}
+}
+
+func testsIn(t *testing.T, dir string) []string {
+	paths, err := filepath.Glob(filepath.Join(dir, "*_test.go"))
+	check(t, err)
+	var names []string
+	for _, path := range paths {
+		file, err := parser.ParseFile(token.NewFileSet(), path, nil, parser.SkipObjectResolution)
+		check(t, err)
+		for _, decl := range file.Decls {
+			if f, ok := decl.(*ast.FuncDecl); ok && strings.HasPrefix(f.Name.Name, "Test") {
+				names = append(names, f.Name.Name)
+			}
+		}
+	}
+	return names
+}
