@@ -74,7 +74,8 @@ func (n *Node) define(r Request, v *View, change *raftmeta.Change, decl *schema.
 		scope.Env = nil
 	}
 	// Evaluated here too, because a declaration with no valid name cannot be told from the others.
-	if _, diags := configparse.Evaluate(decl, scope); diags.Err() != nil {
+	_, diags := configparse.Evaluate(decl, scope)
+	if diags.Err() != nil {
 		return fmt.Errorf("%w: %w", ErrInvalid, diags.Sorted())
 	}
 	decl = configparse.Pin(decl, scope)

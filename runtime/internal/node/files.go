@@ -38,7 +38,8 @@ func readFiles(snapshot *watch.Snapshot, in templates.Inputs) (*Files, error) {
 		diags = slices.DeleteFunc(diags, func(d configparse.Diagnostic) bool { return d.Code == "unsupported" })
 		diags = append(diags, templates.Refusals(loaded.Config.Settings)...)
 	}
-	if diags = diags.Sorted(); diags.Err() != nil {
+	diags = diags.Sorted()
+	if diags.Err() != nil {
 		return nil, fmt.Errorf("%w: %w", ErrInvalid, diags)
 	}
 	f := &Files{Settings: loaded.Config.Settings, Diagnostics: diags, inputs: in, snapshot: snapshot, scope: loaded.Scope}

@@ -27,7 +27,8 @@ func (h *Handler) convert(r *request) error {
 	}
 	// Nothing is read: every variable is unset, and the values are only checked.
 	_, more := configparse.Evaluate(doc.Root, configparse.Scope{Lenient: true, Env: func(string) (string, bool) { return "", false }})
-	if diags = append(diags, more...); diags.Err() != nil {
+	diags = append(diags, more...)
+	if diags.Err() != nil {
 		return invalid(diags)
 	}
 	if r.query.Get("action") == "toJSON" {

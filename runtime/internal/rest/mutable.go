@@ -91,7 +91,7 @@ func (h *Handler) setMutableAttribute(r *request) error {
 	admin, adminErr := r.admin()
 	name, nameErr := r.parameter("attribute-name")
 	value, err := r.parameter("attribute-value")
-	if err = cmp.Or(adminErr, nameErr, err); err != nil {
+	if err := cmp.Or(adminErr, nameErr, err); err != nil {
 		return err
 	}
 	warnings, err := h.node.SetAttribute(admin, r.name, pathOf(name), value)
