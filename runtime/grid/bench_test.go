@@ -83,7 +83,6 @@ func race(b *testing.B, trace []string, ours, theirs func(key string)) {
 	median := func(xs []float64) float64 { slices.Sort(xs); return xs[len(xs)/2] }
 	b.ReportMetric(median(nanos[0]), "ns/op")
 	b.ReportMetric(median(nanos[1])/median(nanos[0]), "ratio")
-	b.ReportAllocs()
-	b.ReportMetric(allocs[0], "allocs/op")
+	b.ReportMetric(allocs[0], "our-allocs/op")
 	b.ReportMetric(allocs[1], "otter-allocs/op")
 }

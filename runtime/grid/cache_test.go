@@ -146,9 +146,9 @@ func TestComputeRunsAgainIfTheEntryChanges(t *testing.T) {
 
 func TestCallersBuffersStayTheirOwn(t *testing.T) {
 	r := start(t)
-	c, err := r.grid.Cache(t.Context(), "c")
+	raw, err := r.grid.Cache(t.Context(), "c")
 	check(t, err)
-	buffer := []byte("value")
+	c, buffer := grid.Typed(raw, grid.String(), grid.Bytes()), []byte("value")
 	check(t, c.Put(t.Context(), "k", buffer))
 	clear(buffer)
 	buffer, err = c.Get(t.Context(), "k")

@@ -41,7 +41,7 @@ func TestHostAndOrigin(t *testing.T) {
 }
 
 func TestEndpointIsGuarded(t *testing.T) {
-	r := serve(t, "")
+	r := serve(t, `<interfaces><interface name="i"><loopback/></interface></interfaces>`)
 	r.do("DELETE /rest/v2/caches/c", "Host: other.test").want(t, "403", "Host header")
 	r.do("DELETE /rest/v2/caches/c", "Origin: http://other.test").want(t, "403", "another origin")
 	r.do("DELETE /rest/v2/caches/c", "Host: localhost").want(t, "200")
