@@ -90,6 +90,7 @@ func Diff(before, after *schema.Node) []Difference {
 	if retyped {
 		diffs = append(diffs, Difference{"type", string(before.Decl.Cache), string(after.Decl.Cache), schema.Recreate, after.Pos})
 	}
+	before, after = differing(before, after), differing(after, before)
 	olds, existed := before.Settings(), map[string]bool{"": true}
 	unmatched := make(map[string]schema.Setting, len(olds))
 	for _, s := range olds {
@@ -114,9 +115,20 @@ func Diff(before, after *schema.Node) []Difference {
 	return diffs
 }
 
+// differing returns n without the groups of settings that other has just the
+// same, since flattening their defaults is most of the cost of a large plan.
+func differing(n, other *schema.Node) *schema.Node {
+	pruned, decl := *n, *n.Decl
+	pruned.Decl = &decl
+	decl.Children = slices.DeleteFunc(slices.Clone(decl.Children), func(group *schema.Element) bool {
+		return other.Decl.Child(group.Name) == group && identical(n.Find(group.Name), other.Find(group.Name))
+	})
+	return &pruned
+}
+
 // identical spares flattening the many caches that a reload leaves as they were.
 func identical(a, b *schema.Node) bool {
-	return a == b || a.Name == b.Name &&
+	return a == b || a != nil && b != nil && a.Name == b.Name &&
 		slices.EqualFunc(a.Attrs, b.Attrs, func(x, y schema.Attr) bool { return x.Name == y.Name && x.Value == y.Value }) &&
 		slices.EqualFunc(a.Children, b.Children, identical)
 }
