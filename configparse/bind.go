@@ -16,6 +16,7 @@ var plainName = regexp.MustCompile(`^[A-Za-z_][\w.-]*$`)
 type binder struct {
 	diags  *Diagnostics
 	target schema.Version
+	listed int // the elements made from lists, which the readers could not count
 }
 
 // element binds n. version is that of the enclosing element's namespace, or zero.
@@ -23,6 +24,7 @@ func (b *binder) element(n *schema.Node, decl *schema.Element, version schema.Ve
 	n.Decl = decl
 	version = b.versionOf(n, version)
 	b.checkVersion(decl.Traits, n.Pos, version)
+	b.respell(n, decl)
 	b.attributes(n, version)
 
 	written := n.Children

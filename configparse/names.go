@@ -7,8 +7,26 @@ import (
 	"github.com/gridform/gridform/schema"
 )
 
-// kebab turns maxIdle and max_idle into max-idle.
-func kebab(key string) string { return separate(strings.ReplaceAll(key, "_", "-"), '-') }
+// kebab turns maxIdle, max_idle and prefix:max-idle into max-idle.
+func kebab(key string) string {
+	return separate(strings.ReplaceAll(key[strings.LastIndexByte(key, ':')+1:], "_", "-"), '-')
+}
+
+// qualifier returns the namespace of a JSON or YAML key such as urn:infinispan:config:13.0:infinispan, or "".
+func qualifier(key string) string {
+	if strings.Count(key, ":") < 2 { // a bare prefix, such as server, names no namespace
+		return ""
+	}
+	return key[:strings.LastIndexByte(key, ':')]
+}
+
+// ownNamespace returns a namespace that the language declares, and "" for any other.
+func ownNamespace(namespace string) string {
+	if isOtherModule(namespace) {
+		return ""
+	}
+	return namespace
+}
 
 // separate puts sep before each word of a camelCase key but the first, and lowers the case.
 func separate(key string, sep rune) string {

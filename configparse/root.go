@@ -85,7 +85,7 @@ func (p *parser) rootOfValue(v *value) *schema.Node {
 			WithHint("start with infinispan, cache-container or a cache, such as distributed-cache")
 		return nil
 	}
-	fields := slices.DeleteFunc(slices.Clone(v.fields), func(f field) bool { return f.key == "$schema" })
+	fields := slices.DeleteFunc(slices.Clone(v.fields), func(f field) bool { return f.key == "$schema" || f.key == namespaceKey })
 	if len(fields) == 0 {
 		p.reportEmpty(v.pos.Source)
 		return nil
@@ -95,6 +95,7 @@ func (p *parser) rootOfValue(v *value) *schema.Node {
 	for _, f := range fields {
 		p.rootField(root, f)
 	}
+	declareNamespace(root, v)
 	if container := root.Find(containerPath); container != nil && len(fields) == 1 && len(container.Children) == 1 {
 		if decl, _ := findRoot(kebab(fields[0].key), nil); decl != nil && decl.Cache != "" {
 			p.lone = container.Children[0]
@@ -115,7 +116,7 @@ func (p *parser) rootField(root *schema.Node, f field) {
 	case keyedChild(container.Children, decl, f) != nil, name == "caches":
 		p.field(root.Ensure(containerPath, f.pos), container, f)
 	case decl == language:
-		root.Pos, root.Comments = f.pos, f.comments
+		root.Pos, root.Comments, root.Namespace = f.pos, f.comments, ownNamespace(qualifier(f.key))
 		p.content(root, language, f.value)
 	case decl == nil:
 		reportRoot(name, f.pos, &p.diags)

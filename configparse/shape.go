@@ -13,6 +13,19 @@ import (
 // configuration has in XML. Keys that it does not know are passed on for the
 // binder to report.
 
+// namespaceKey is where Infinispan looks for a JSON file's schema version.
+const namespaceKey = "_namespace"
+
+// declareNamespace gives the file's own root, and the elements put around it, the namespace that v states.
+func declareNamespace(n *schema.Node, v *value) {
+	i := slices.IndexFunc(v.fields, func(f field) bool { return f.key == namespaceKey })
+	for pos := n.Pos; i >= 0 && n.Pos == pos; n = n.Children[0] {
+		if n.Namespace = ownNamespace(v.fields[i].value.text); len(n.Children) == 0 {
+			return
+		}
+	}
+}
+
 // content fills n from the value of its key.
 func (p *parser) content(n *schema.Node, decl *schema.Element, v *value) {
 	switch v.kind {
@@ -28,6 +41,8 @@ func (p *parser) content(n *schema.Node, decl *schema.Element, v *value) {
 	case scalar:
 		if a := soleAttribute(decl); a != nil {
 			n.Attrs = append(n.Attrs, schema.Attr{Name: a.Name, Value: v.text, Pos: v.pos})
+		} else if decl.Array && v.text != "" && decl.Children[0].Key == schema.TextAttr {
+			p.listItem(n, decl, decl.Children, v)
 		} else if v.text != "" {
 			d := p.errorf("wrong-shape", v.pos, "%s holds settings, and this is %s", decl.Name, v.kind)
 			if names := slices.Concat(attributeNames(decl), childNames(decl)); len(names) > 0 {
@@ -107,6 +122,9 @@ func (p *parser) children(n *schema.Node, decl *schema.Element, f field) {
 
 func (p *parser) child(n *schema.Node, decl *schema.Element, f field) *schema.Node {
 	c := &schema.Node{Name: decl.Name, Pos: f.pos, Comments: f.comments}
+	if kebab(f.key) == decl.Name { // otherwise the key is a name, which may hold colons
+		c.Namespace = ownNamespace(qualifier(f.key))
+	}
 	p.content(c, decl, f.value)
 	n.Children = append(n.Children, c)
 	return c
@@ -295,6 +313,10 @@ func (p *parser) undeclared(n *schema.Node, decl *schema.Element, f field) {
 		for _, c := range n.Children[first:] {
 			c.Name = f.key
 		}
+	case decl.Extension != nil && isOtherModule(qualifier(f.key)):
+		c := p.child(n, decl.Extension, f)
+		c.Namespace = qualifier(f.key)
+		c.Name = f.key[len(c.Namespace)+1:]
 	case sole != nil && len(f.value.fields) > 0 && declares(sole, f.value.fields[0].key):
 		p.name(p.child(n, sole, f), sole, f) // roles: {admin: {permissions: …}}
 	default:

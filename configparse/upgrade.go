@@ -15,7 +15,11 @@ const (
 // upgrade rewrites, in place, the old forms that have a successor. The binder
 // has warned of each already. A setting in today's form wins over its old one.
 func upgrade(n *schema.Node, scope Scope, ds *Diagnostics) {
-	u := upgrader{n, scope, ds}
+	upgrader{scope: scope, diags: ds}.element(n)
+}
+
+func (u upgrader) element(n *schema.Node) {
+	u.Node, u.version = n, versionIn(n, u.version)
 	switch {
 	case n.IsCache():
 		u.eviction()
@@ -31,12 +35,13 @@ func upgrade(n *schema.Node, scope Scope, ds *Diagnostics) {
 		u.rename("soft-index-file-store", "file-store")
 	case n.Name == "authorization":
 		u.roles()
+		u.formerDefault("group-only-mapping", "false")
 	case n.Name == "strong-counter", n.Name == "cors-rule", n.Name == "sasl":
 		u.elementsToAttributes()
 	}
 	if n.Decl.OtherAttrs == nil {
 		for _, c := range n.Children {
-			upgrade(c, scope, ds)
+			u.element(c)
 		}
 	}
 }
@@ -45,6 +50,8 @@ type upgrader struct {
 	*schema.Node
 	scope Scope
 	diags *Diagnostics
+	// version is the one that the file declares for the node, or zero.
+	version schema.Version
 }
 
 // take removes a child from parent and returns it, or nil.
@@ -122,29 +129,40 @@ func (u upgrader) memory() {
 	}
 	if old := take(memory, "binary"); old != nil {
 		u.bound(old, "eviction")
-		u.encode(protostream, old.Pos)
+		if u.Get("memory.max-size").Attr != nil { // only a size needs bytes
+			u.encode(protostream, old.Pos, "key", "value")
+		}
 	}
 	if storage := memory.Attr("storage"); storage != nil && strings.EqualFold(storage.Value, "BINARY") {
 		storage.Value = "HEAP"
-		u.encode(protostream, storage.Pos)
+		u.encode(protostream, storage.Pos, "key", "value")
 	}
 }
 
 func (u upgrader) binary() {
 	if old := take(u.Node, "compatibility"); old != nil && u.choice(old, "enabled") != "false" {
-		u.encode(javaObject, old.Pos)
+		u.encode(javaObject, old.Pos, "key", "value")
 	}
 	if old := take(u.Node, "store-as-binary"); old != nil {
-		if keys, values := u.choice(old, "keys"), u.choice(old, "values"); keys != "false" || values != "false" {
-			u.encode(protostream, old.Pos)
-		}
+		u.encode(protostream, old.Pos, slices.DeleteFunc([]string{"key", "value"}, func(part string) bool {
+			return u.choice(old, part+"s") == "false"
+		})...)
 	}
 }
 
 // encode sets the encoding that an old form stood for, unless the cache has one.
-func (u upgrader) encode(mediaType string, pos schema.Position) {
+func (u upgrader) encode(mediaType string, pos schema.Position, parts ...string) {
 	if u.Find("encoding") == nil {
-		u.imply("encoding.media-type", mediaType, pos)
+		for _, part := range parts {
+			u.imply("encoding."+part+".media-type", mediaType, pos)
+		}
+	}
+}
+
+// formerDefault spells out what a file meant before a setting existed, where that is not today's default.
+func (u upgrader) formerDefault(name, value string) {
+	if decl := u.Decl.Attribute(name); decl != nil && u.version != 0 && u.version < decl.Since && u.Attr(name) == nil {
+		u.Put(name, schema.Attr{Value: value, Pos: u.Pos, From: schema.FromDefault})
 	}
 }
 

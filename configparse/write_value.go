@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"encoding/json"
 	"strings"
+	"unicode"
 
 	"gopkg.in/yaml.v3"
 )
@@ -48,6 +49,7 @@ func appendJSON(b *bytes.Buffer, text *json.Encoder, v *value) {
 }
 
 func writeYAML(v *value) []byte {
+	unwrapLastItem(v)
 	var b bytes.Buffer
 	encoder := yaml.NewEncoder(&b)
 	encoder.SetIndent(2)
@@ -55,6 +57,16 @@ func writeYAML(v *value) []byte {
 		panic("configparse: cannot write YAML: " + err.Error())
 	}
 	return b.Bytes()
+}
+
+// unwrapLastItem writes a list of one name at the very end as that name, since Infinispan fails on such a list.
+func unwrapLastItem(v *value) {
+	for len(v.fields) > 0 {
+		v = v.fields[len(v.fields)-1].value
+	}
+	if len(v.items) == 1 && v.items[0].kind == scalar && v.items[0].text != "" {
+		*v = *v.items[0]
+	}
 }
 
 func yamlNode(v *value) *yaml.Node {
@@ -86,10 +98,16 @@ func yamlNode(v *value) *yaml.Node {
 			if c.Tag == "!!null" {
 				c = &yaml.Node{Kind: yaml.MappingNode} // a null item is no item
 			}
+			if len(c.Content) > 0 { // Infinispan fails on a comment after the dash
+				c.HeadComment, c.Content[0].HeadComment = c.Content[0].HeadComment, ""
+			}
 			n.Content = append(n.Content, c)
 		}
 		return n
 	default:
+		if strings.ContainsAny(v.text, `\"`) && !strings.ContainsFunc(v.text, func(r rune) bool { return r == '\'' || !unicode.IsPrint(r) }) {
+			return yamlText(v.text, yaml.SingleQuotedStyle) // Infinispan undoes no escapes within quotes
+		}
 		return yamlText(v.text, yaml.DoubleQuotedStyle)
 	}
 }

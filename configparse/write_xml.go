@@ -31,11 +31,7 @@ func (w *xmlWriter) element(n *schema.Node, indent, outer string) {
 	if namespace != outer {
 		w.attribute("xmlns", namespace)
 	}
-	for _, a := range n.Attrs {
-		if a.Name != schema.TextAttr {
-			w.attribute(a.Name, a.Value)
-		}
-	}
+	w.attributes(n, namespace)
 	text := n.Text(schema.TextAttr)
 	if text != strings.TrimSpace(text) && n.Decl.Attribute("value") != nil {
 		w.attribute("value", text) // content would lose its outer spaces
@@ -81,6 +77,25 @@ func hasRemoved(n *schema.Node) bool {
 		removed = removed || hasRemoved(c)
 	}
 	return removed
+}
+
+func (w *xmlWriter) attributes(n *schema.Node, namespace string) {
+	declared := false // only the server adds attributes
+	for _, a := range n.Attrs {
+		if module := a.Decl.Namespace; module != "" {
+			prefix := module[strings.LastIndexByte(module, ':')+1:]
+			if _, version := splitNamespace(namespace); version != 0 {
+				module += ":" + version.String()
+			}
+			if a.Name = prefix + ":" + a.Name; !declared {
+				w.attribute("xmlns:"+prefix, module)
+				declared = true
+			}
+		}
+		if a.Name != schema.TextAttr {
+			w.attribute(a.Name, a.Value)
+		}
+	}
 }
 
 func (w *xmlWriter) attribute(name, value string) {

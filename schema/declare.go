@@ -74,6 +74,15 @@ func namespace(urn string) elementOption   { return func(e *Element) { e.Namespa
 func others(child *Element) elementOption  { return func(e *Element) { e.OtherChildren = child } }
 func extendedBy(ex *Element) elementOption { return func(e *Element) { e.Extension = ex } }
 
+// stillReads lets one store take a removed setting in a file of any version.
+func stillReads(name string) elementOption {
+	return func(e *Element) {
+		own := *e.attributes[name]
+		own.Deprecated, own.Removed = own.Removed, 0
+		e.Attributes[slices.Index(e.Attributes, e.attributes[name])], e.attributes[name] = &own, &own
+	}
+}
+
 // open lets an element hold any attributes and children, which are kept as written.
 var open elementOption = func(e *Element) {
 	other := text("*", "Any other attribute.")
@@ -101,6 +110,8 @@ func ifPresent(v string) attrFunc           { return func(a *Attribute) { a.IfPr
 func atLeast(n int64) attrFunc              { return func(a *Attribute) { a.Type.Min = n } }
 func atMost(n int64) attrFunc               { return func(a *Attribute) { a.Type.Max = n } }
 func shorthandFor(paths ...string) attrFunc { return func(a *Attribute) { a.ShorthandFor = paths } }
+
+func addedBy(urn string) attrFunc { return func(a *Attribute) { a.Namespace = urn } }
 
 // synonyms lets an enumeration read other spellings, given as "OLD=NEW".
 func synonyms(pairs ...string) attrFunc {
@@ -169,6 +180,14 @@ func removed(v, instead string) trait {
 func dropped(v string) trait {
 	return func(t *Traits) {
 		removed(v, "")(t)
+		obsolete(t)
+	}
+}
+
+// ignored marks a setting that does nothing, but that Infinispan still reads in a file of any version.
+func ignored(v string) trait {
+	return func(t *Traits) {
+		deprecated(v, "")(t)
 		obsolete(t)
 	}
 }

@@ -70,6 +70,8 @@ type Attribute struct {
 	Required     bool
 	// Pinned settings must be equal on all nodes, so the proposer resolves their placeholders.
 	Pinned bool
+	// Namespace is set, without its version, on an attribute that another module adds to the element.
+	Namespace string
 	// Secret values are masked in output.
 	Secret bool
 	// NotInherited settings belong to one cache alone.

@@ -15,14 +15,12 @@ var caches = parts{
 		integer("owners", "2", "How many nodes keep a copy of each entry.", atLeast(1), rebalance, pinned, oneNode),
 		duration("l1-lifespan", "", "How long a node keeps an entry that it fetched from an owner. A positive value turns this L1 cache on.", oneNode),
 		duration("l1-cleanup-interval", "1m", "How often owners forget which nodes hold an L1 copy.", oneNode),
-		element("groups", "Keeps related keys on the same nodes.", recreate, oneNode,
-			flag("enabled", "false", "Whether keys are placed by their group.", pinned),
-			element("grouper", "Computes the group of a key.", repeats, javaClass, class())),
+		groups,
 	),
 	cacheType(Invalidation, "A cache whose writes remove the key from all other nodes.", clustered, keyPartitioner),
 	cacheType(Scattered, "A cache with two copies of each entry, run as a distributed cache with two owners.",
 		since("9.1"), removed("15.0", "distributed-cache with owners=\"2\""),
-		clustered, segmented, stateTransfer, capacity,
+		clustered, segmented, stateTransfer, capacity, groups,
 		integer("invalidation-batch-size", "128", "How many invalidations are sent together.", jvmTuning),
 		enum("bias-acquisition", "NEVER|ON_WRITE", "ON_WRITE", "When a node gains the right to read an entry locally.", jvmTuning),
 		duration("bias-lifespan", "5m", "How long that right lasts.", jvmTuning),
@@ -53,15 +51,15 @@ var cacheSettings = parts{
 	text("module", "The application server's module that holds the cache's classes.", deprecated("11.0", ""), obsolete),
 
 	backups, backupFor, encoding, locking, transaction, expiration, persistence, memory,
-	query, indexing, cacheTracing, cacheSecurity, partitionHandling, anchoredKeys, legacyCacheElements,
+	query, indexing, cacheTracing, cacheSecurity, partitionHandling, anchoredKeys, cacheEvents, legacyCacheElements,
 }
 
 var clustered = parts{
 	enum("mode", "SYNC|ASYNC", "SYNC", "Whether a write waits for the other nodes.", pinned, oneNode),
 	duration("remote-timeout", "15s", "How long to wait for another node's answer.", oneNode),
 	flag("async-marshalling", "false", "Whether values are serialised in the background.", dropped("8.0")),
-	integer("queue-size", "0", "How many asynchronous writes are queued before they are sent.", dropped("11.0")),
-	long("queue-flush-interval", "10", "How often queued writes are sent.", dropped("11.0")),
+	integer("queue-size", "0", "How many asynchronous writes are queued before they are sent.", deprecated("9.0", ""), dropped("11.0")),
+	long("queue-flush-interval", "10", "How often queued writes are sent.", deprecated("9.0", ""), dropped("11.0")),
 }
 
 var keyPartitioner = text("key-partitioner", "The class that maps keys to segments.", since("8.2"), recreate, pinned,
@@ -79,6 +77,11 @@ var capacity = parts{
 	number("capacity-factor", "1", "This node's share of the segments, relative to the other nodes'.", atLeast(0), rebalance, oneNode),
 	number("capacity", "", "The former name of capacity-factor.", atLeast(0), removed("13.0", "capacity-factor"), shorthandFor("capacity-factor")),
 }
+
+var groups = element("groups", "Keeps related keys on the same nodes.", recreate, oneNode,
+	flag("enabled", "false", "Whether keys are placed by their group.", pinned),
+	element("grouper", "Computes the group of a key.", repeats, javaClass, class()),
+)
 
 var stateTransfer = element("state-transfer", "How entries move when nodes join and leave.", oneNode,
 	flag("enabled", "true", "Whether a joining node is sent the entries that it now owns."),
@@ -154,8 +157,8 @@ var transaction = element("transaction", "Transactions over several keys.", noTx
 	enum("locking", "OPTIMISTIC|PESSIMISTIC", "OPTIMISTIC", "Whether keys are locked at commit or at first write.", pinned),
 	flag("auto-commit", "true", "Whether an operation outside a transaction gets one of its own."),
 	duration("stop-timeout", "30s", "How long a stopping cache waits for open transactions."),
-	duration("complete-timeout", "1m", "How long the outcome of a transaction is remembered."),
-	duration("reaper-interval", "30s", "How often old outcomes are forgotten."),
+	duration("complete-timeout", "1m", "How long the outcome of a transaction is remembered.", atLeast(0)),
+	duration("reaper-interval", "30s", "How often old outcomes are forgotten.", atLeast(0)),
 	text("recovery-cache", "The cache that records transactions in doubt.", byDefault("__recoveryInfoCacheName__")),
 	flag("notifications", "true", "Whether listeners hear of transactions starting and ending.", since("8.0")),
 	text("transaction-manager-lookup", "The class that finds the Java transaction manager.", javaOnly),

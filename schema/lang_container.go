@@ -11,7 +11,7 @@ var cacheContainer = element("cache-container", "The caches and what they share.
 	flag("zero-capacity-node", "false", "Whether this node owns no entries of distributed caches.", since("9.4"), rebalance, oneNode),
 	enum("shutdown-hook", "DEFAULT|REGISTER|DONT_REGISTER", "DEFAULT", "Whether caches stop when the JVM does.", jvmTuning),
 	executor("listener"), executor("expiration"), executor("non-blocking", since("11.0")), executor("blocking", since("11.0")),
-	executor("async", dropped("11.0")), executor("eviction", dropped("11.0")), executor("persistence", dropped("11.0")),
+	executor("async", since("8.0"), dropped("11.0")), executor("eviction", dropped("11.0")), executor("persistence", dropped("11.0")),
 	executor("state-transfer", dropped("11.0")), executor("replication-queue", dropped("9.0")),
 	list("aliases", "Other names of the container in an application server.", dropped("11.0")),
 	text("jndi-name", "The container's name in an application server's directory.", dropped("11.0")),
@@ -19,7 +19,7 @@ var cacheContainer = element("cache-container", "The caches and what they share.
 	text("start", "When an application server starts the container.", dropped("11.0")),
 
 	transport, containerSecurity, serialization, metrics, tracing, jmx, globalState, memoryMonitor, evictionContainers,
-	caches, counters, clusteredLocks,
+	caches, counters, clusteredLocks, cloudEvents,
 )
 
 func executor(work string, opts ...attrOption) *Attribute {
@@ -37,6 +37,8 @@ var transport = element("transport", "Makes the node a member of a cluster.", op
 	duration("initial-cluster-timeout", "", "How long to wait for them.", since("8.2")),
 	duration("lock-timeout", "4m", "How long to wait for a cluster-wide lock."),
 	list("raft-members", "The nodes that vote in Infinispan's own Raft groups.", since("14.0")),
+	text("security-realm", "The server's realm whose certificates secure the traffic.", addedBy(serverNamespace), noSecurity),
+	text("data-source", "The server's data source through which nodes find each other.", addedBy(serverNamespace)),
 	text("executor", "The thread pool that sends.", dropped("11.0")),
 	executor("remote-command", dropped("11.0")), executor("total-order", dropped("9.0")),
 	property(since("12.0")),
@@ -50,7 +52,7 @@ var containerSecurity = element("security", "Roles and their permissions.", noSe
 		flag("group-only-mapping", "true", "Whether only groups, and not user names, are taken for roles.", since("15.0")),
 		element("identity-role-mapper", "Takes a principal's name for its role.", oneOf("role mapper")),
 		element("common-name-role-mapper", "Takes the CN of a principal's name for its role.", oneOf("role mapper")),
-		element("cluster-role-mapper", "Looks roles up in a table that the cluster keeps.", oneOf("role mapper"), nameRewriter),
+		element("cluster-role-mapper", "Looks roles up in a table that the cluster keeps.", oneOf("role mapper"), nameRewriter(since("15.0"))),
 		element("custom-role-mapper", "Finds roles with the user's own code.", oneOf("role mapper"), class(required)),
 		element("cluster-permission-mapper", "Looks permissions up in a table that the cluster keeps.", oneOf("permission mapper"), since("14.0")),
 		element("custom-permission-mapper", "Finds permissions with the user's own code.", oneOf("permission mapper"), since("14.0"),
@@ -87,11 +89,11 @@ var metrics = element("metrics", "The metrics that the node exports.", since("10
 	flag("gauges", "true", "Whether gauges are exported."),
 	flag("histograms", "false", "Whether histograms are exported."),
 	text("prefix", "A start for every metric's name.", deprecated("15.1", "")),
-	flag("names-as-tags", "true", "Whether cache names are labels rather than part of the metric's name."),
-	flag("namesAsTags", "", "The former name of names-as-tags.", removed("14.0", "names-as-tags"), shorthandFor("names-as-tags")),
+	flag("names-as-tags", "true", "Whether cache names are labels rather than part of the metric's name.", since("14.0")),
+	flag("namesAsTags", "", "The former name of names-as-tags.", deprecated("14.0", "names-as-tags"), shorthandFor("names-as-tags")),
 	flag("accurate-size", "false", "Whether entries are counted exactly.", since("13.0")),
-	flag("jvm", "true", "Whether the JVM's own metrics are exported.", since("15.1"), jvmTuning),
-	flag("legacy", "true", "Whether metrics keep their old names.", since("15.1")),
+	flag("jvm", "false", "Whether the JVM's own metrics are exported.", since("15.1"), jvmTuning),
+	flag("legacy", "false", "Whether metrics keep their old names.", since("15.1")),
 )
 
 var tracing = element("tracing", "Where traces are sent.", optional, since("15.0"), nodeLocal, noMetrics,

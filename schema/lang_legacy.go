@@ -24,7 +24,7 @@ var legacyCacheElements = parts{
 		text("value-equivalence", "The class that compares values."),
 		property()),
 	element("modules", "Settings of other modules.", optional, open, removed("9.0", ""), javaClass),
-	element("custom-interceptors", "Code that runs around every operation.", removed("15.0", ""), array,
+	element("custom-interceptors", "Code that runs around every operation.", removed("15.0", ""),
 		element("interceptor", "One piece of such code.", repeats, javaClass,
 			class(),
 			text("after", "The interceptor that it follows."),
@@ -33,6 +33,21 @@ var legacyCacheElements = parts{
 			text("position", "FIRST or LAST in the chain."),
 			property())),
 }
+
+var cloudEventsModule = parts{
+	optional, namespace("urn:infinispan:config:cloudevents"), since("12.0"), removed("15.0", ""), notYet("events are not sent to Kafka"),
+}
+
+var cloudEvents = element("cloudevents", "Sends events to Kafka.", cloudEventsModule,
+	text("bootstrap-servers", "The Kafka servers."),
+	text("acks", "How many of them must confirm an event."),
+	text("audit-topic", "The topic of security decisions."),
+	text("cache-entries-topic", "The topic of changes to entries."),
+)
+
+var cacheEvents = element("cloudevents-cache", "Whether this cache's changes are sent to Kafka.", cloudEventsModule,
+	flag("enabled", "true", "Whether they are sent."),
+)
 
 var legacyMemory = parts{
 	legacyStorage("object", "The former way to count entries kept as objects."),

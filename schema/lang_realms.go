@@ -24,7 +24,7 @@ var serverSecurity = element("security", "Users, certificates and stored passwor
 				text("provider", "The JVM's provider of its format.", removed("12.1", "truststore under server-identities")),
 				text("keystore-password", "Its password.", secret, removed("12.1", "truststore under server-identities"))),
 			realm("distributed", "Asks several sources in turn.", list("realms", "The sources; all if empty.")),
-			realm("aggregate", "Takes logins from one source and groups from others.", since("15.0"), nameRewriter,
+			realm("aggregate", "Takes logins from one source and groups from others.", since("15.0"), nameRewriter(),
 				text("authentication-realm", "The source of logins.", required),
 				list("authorization-realms", "The sources of groups; all if empty.")),
 			element("filesystem-realm", "Reads users from a directory tree.", optional, open, removed("13.0", "properties-realm")))),
@@ -87,15 +87,19 @@ var evidenceDecoder = element("evidence-decoder", "Which part of a client's cert
 		integer("segment", "0", "Which one of that kind.")),
 )
 
-var nameRewriter = element("name-rewriter", "Rewrites a user's name before it is looked up.", optional,
-	element("case-principal-transformer", "Changes its case.", oneOf("rewriter"), rewriterName,
+func nameRewriter(ps ...part) *Element {
+	return element("name-rewriter", "Rewrites a user's name before it is looked up.", optional, rewriters, parts(ps))
+}
+
+var rewriters = parts{
+	element("case-principal-transformer", "Changes its case.", oneOf("rewriter"), since("15.0"), rewriterName,
 		flag("uppercase", "true", "Whether to upper or to lower case.")),
-	element("common-name-principal-transformer", "Takes its CN.", oneOf("rewriter"), rewriterName),
+	element("common-name-principal-transformer", "Takes its CN.", oneOf("rewriter"), since("15.0"), rewriterName),
 	element("regex-principal-transformer", "Replaces what matches a pattern.", oneOf("rewriter"), rewriterName,
 		text("pattern", "The regular expression.", required),
 		text("replacement", "What takes its place.", required),
 		flag("replace-all", "false", "Whether every match is replaced.")),
-)
+}
 
 var rewriterName = text("name", "A label for the rewriter.", deprecated("15.0", ""))
 
@@ -107,7 +111,7 @@ var propertiesRealm = realm("properties", "Reads users and groups from two prope
 	element("group-properties", "The file of users and groups.", file),
 )
 
-var ldapRealm = realm("ldap", "Asks an LDAP directory.", credentialReference, nameRewriter,
+var ldapRealm = realm("ldap", "Asks an LDAP directory.", credentialReference, nameRewriter(),
 	text("url", "The directory's URL.", required),
 	text("principal", "The user that searches it."),
 	text("credential", "That user's password.", secret),

@@ -1,6 +1,8 @@
 package schema
 
-var server = element("server", "How the node listens for clients.", namespace("urn:infinispan:server"), since("10.0"), nodeLocal,
+const serverNamespace = "urn:infinispan:server"
+
+var server = element("server", "How the node listens for clients.", namespace(serverNamespace), since("10.0"), nodeLocal,
 	interfaces, socketBindings, serverSecurity, dataSources, endpoints,
 )
 
@@ -73,11 +75,14 @@ var (
 func connector(name, doc string, ps ...part) *Element {
 	return element(name, doc, keyedBy("name"), inGroup("connectors"), byKey, socketSettings,
 		text("name", "A label for the connector."),
-		size("max-content-length", "10MiB", "The largest request."),
 		parts(ps))
 }
 
-var restConnector = connector("rest-connector", "The REST API.",
+func maxContentLength(opts ...attrOption) *Attribute {
+	return size("max-content-length", "10MiB", "The largest request.", opts...)
+}
+
+var restConnector = connector("rest-connector", "The REST API.", maxContentLength(),
 	text("context-path", "The first segment of the API's paths.", byDefault("rest")),
 	enum("extended-headers", "NEVER|ON_DEMAND", "ON_DEMAND", "Whether ?extended adds headers on where an entry lives."),
 	integer("compression-level", "6", "How hard replies are compressed.", atLeast(0), atMost(9), noCompression),
@@ -101,7 +106,7 @@ func corsList(name, doc string) parts {
 	return parts{list(name, doc), element(name, doc, optional, removed("13.0", "the "+name+" attribute"), content("The items, separated by commas."))}
 }
 
-var hotrodConnector = connector("hotrod-connector", "The Hot Rod protocol.", notYet("Hot Rod is not built yet"),
+var hotrodConnector = connector("hotrod-connector", "The Hot Rod protocol.", notYet("Hot Rod is not built yet"), maxContentLength(since("15.0")),
 	text("external-host", "The address that clients are told to use."),
 	integer("external-port", "", "The port that clients are told to use.", atLeast(0), atMost(65535)),
 	flag("network-prefix-override", "true", "Whether private networks are taken at their standard sizes when picking that address."),
@@ -112,18 +117,18 @@ var hotrodConnector = connector("hotrod-connector", "The Hot Rod protocol.", not
 		duration("lock-timeout", "10s", "How long an update waits for a lock."),
 		duration("replication-timeout", "10s", "How long it waits for other nodes."),
 		flag("await-initial-retrieval", "true", "Whether a joining node waits for the addresses."),
-		flag("lazy-retrieval", "", "Whether addresses are fetched only when needed.", deprecated("11.0", ""))),
+		flag("lazy-retrieval", "", "Whether addresses are fetched only when needed.", deprecated("11.0", ""), removed("16.0", ""))),
 	saslAuthentication, connectorEncryption,
 )
 
-var memcachedConnector = connector("memcached-connector", "The memcached protocols.", notYet("memcached is not built yet"),
+var memcachedConnector = connector("memcached-connector", "The memcached protocols.", notYet("memcached is not built yet"), maxContentLength(since("15.0")),
 	text("cache", "The cache that is served.", byDefault("memcachedCache")),
 	mediaType("client-encoding", "The media type of clients' values."),
 	enum("protocol", "AUTO|TEXT|BINARY", "AUTO", "Which of the protocols is spoken.", since("15.0")),
 	saslAuthentication, connectorEncryption,
 )
 
-var respConnector = connector("resp-connector", "The Redis protocol.", since("14.0"), notYet("RESP is not built yet"),
+var respConnector = connector("resp-connector", "The Redis protocol.", since("14.0"), notYet("RESP is not built yet"), maxContentLength(since("15.0")),
 	text("cache", "The cache that is served.", byDefault("respCache")),
 	element("authentication", "How clients log in.", optional, noSecurity, realmReference),
 	connectorEncryption,

@@ -5,7 +5,7 @@ var persistence = element("persistence", "Stores that keep entries beyond memory
 	flag("passivation", "false", "Whether an entry is written to the store only when it is evicted."),
 	integer("connection-attempts", "10", "How often a store is tried at start.", since("9.3")),
 	duration("availability-interval", "30s", "How often stores are checked.", since("9.3")),
-	duration("connection-interval", "", "The pause between tries at start.", since("9.3"), dropped("15.0")),
+	duration("connection-interval", "", "The pause between tries at start.", since("9.3"), ignored("15.0")),
 
 	store("file-store", "Keeps entries in files on the node.", softIndex,
 		text("path", "The directory of both data and index."),
@@ -22,7 +22,7 @@ var persistence = element("persistence", "Stores that keep entries beyond memory
 		namespace("urn:infinispan:config:store:leveldb"), removed("10.0", "rocksdb-store"),
 		element("implementation", "Which LevelDB library is used.", text("type", "AUTO, JAVA or JNI."))),
 	stringKeyedStore, tableStore, queryStore, remoteStore,
-	store("store", "A store of the user's own.", class(required)),
+	store("store", "A store of the user's own.", class(required), stillReads("fetch-state")),
 	store("cluster-loader", "Asks the other nodes for an entry that this one lacks.", removed("16.0", ""),
 		duration("remote-timeout", "15s", "How long to wait for them.")),
 	element("loader", "A read-only store of the user's own.", repeats, open, deprecated("9.0", "store"), obsolete),
@@ -62,8 +62,8 @@ var softIndex = parts{
 		text("relative-to", "The property that names the directory above path.", dropped("13.0")),
 		integer("segments", "", "Into how many files it is split.", dropped("15.0")),
 		integer("max-queue-length", "1000", "How many updates may wait."),
-		integer("max-node-size", "4096", "The largest tree node, in bytes."),
-		integer("min-node-size", "0", "The smallest tree node, in bytes.")),
+		integer("max-node-size", "4096", "The largest tree node, in bytes.", atLeast(1), atMost(32767)),
+		integer("min-node-size", "0", "The smallest tree node, in bytes.", atLeast(0))),
 	element("data", "The files of entries.",
 		text("path", "Their directory."),
 		text("relative-to", "The property that names the directory above path.", dropped("13.0")),
@@ -98,11 +98,11 @@ var remoteStore = store("remote-store", "Keeps entries in a cache of another clu
 	text("protocol-version", "The Hot Rod version to speak."),
 	text("balancing-strategy", "The class that picks a server."),
 	text("marshaller", "The class that serialises entries."),
-	flag("raw-values", "", "Whether values are stored without Infinispan's wrapper.", deprecated("12.0", "")),
-	flag("hotrod-wrapping", "", "Whether entries are wrapped for a Hot Rod server.", deprecated("12.0", "")),
-	integer("key-size-estimate", "", "The first size of a key buffer.", deprecated("12.0", "")),
-	integer("value-size-estimate", "", "The first size of a value buffer.", deprecated("12.0", "")),
-	flag("ping-on-start", "", "Whether the servers are tried at start.", dropped("9.0")),
+	flag("raw-values", "", "Whether values are stored without Infinispan's wrapper.", deprecated("12.0", ""), removed("16.0", "")),
+	flag("hotrod-wrapping", "", "Whether entries are wrapped for a Hot Rod server.", deprecated("12.0", ""), removed("16.0", "")),
+	integer("key-size-estimate", "", "The first size of a key buffer.", deprecated("12.0", ""), removed("16.0", "")),
+	integer("value-size-estimate", "", "The first size of a value buffer.", deprecated("12.0", ""), removed("16.0", "")),
+	flag("ping-on-start", "", "Whether the servers are tried at start.", ignored("9.0")),
 	element("remote-server", "One server of the other cluster.", repeats,
 		text("host", "Its name or address."),
 		integer("port", "11222", "Its port.", atLeast(0), atMost(65535)),
@@ -110,6 +110,7 @@ var remoteStore = store("remote-store", "Keeps entries in a cache of another clu
 	element("connection-pool", "The connections to each server.",
 		enum("exhausted-action", "EXCEPTION|WAIT|CREATE_NEW", "", "What a request does when all are busy."),
 		integer("max-active", "", "The most connections."),
+		duration("max-wait", "", "How long a request waits for one."),
 		integer("min-idle", "", "The fewest connections."),
 		integer("max-pending-requests", "", "The most requests in flight on one."),
 		duration("min-evictable-idle-time", "", "How long one may be idle."),
@@ -127,10 +128,10 @@ var remoteStore = store("remote-store", "Keeps entries in a cache of another clu
 		element("encryption", "TLS.", optional,
 			text("protocol", "The TLS version."),
 			text("sni-hostname", "The host name to ask for."),
-			element("keystore", "The client's certificate and key.", optional, clientKeyFile,
+			element("keystore", "The client's certificate and key.", optional, clientKeyFile(required),
 				text("key-alias", "Which key to use."),
 				text("certificate-password", "The key's own password.", secret, deprecated("14.0", ""))),
-			element("truststore", "The certificates to trust.", optional, clientKeyFile))),
+			element("truststore", "The certificates to trust.", optional, clientKeyFile()))),
 )
 
 var login = parts{
@@ -138,10 +139,12 @@ var login = parts{
 	text("password", "The user's password.", required, secret),
 }
 
-var clientKeyFile = parts{
-	text("filename", "The file.", required),
-	text("password", "Its password.", required, secret),
-	text("type", "Its format."),
+func clientKeyFile(password ...attrOption) parts {
+	return parts{
+		text("filename", "The file.", required),
+		text("password", "Its password.", append(password, secret)...),
+		text("type", "Its format."),
+	}
 }
 
 var remoteCacheContainers = element("remote-cache-containers", "Hot Rod connections that remote stores share.",

@@ -149,6 +149,9 @@ func (t Type) parseList(s string) (string, *ValueError) {
 			canonical, problem := t.parseEnum(item)
 			if problem != nil {
 				problem.Problem = "has an item that " + problem.Problem
+				if strings.Contains(item, ",") {
+					problem = &ValueError{Problem: "has a comma", Hint: "separate the items with spaces"}
+				}
 				return "", problem
 			}
 			items[i] = canonical

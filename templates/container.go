@@ -55,6 +55,15 @@ func (p *pass) checkContainer() {
 		}
 	}
 	p.checkDefaultCache()
+
+	var diags configparse.Diagnostics
+	container := p.config.Settings.Find("cache-container")
+	checkCollector(container.Find("tracing"), &diags)
+	checkRaftMembers(container.Find("transport"), &diags)
+	checkCounters(container.Find("counters"), &diags)
+	checkExecutors(container, p.config.Settings.Find("threads"), &diags)
+	checkStacks(p.config.Settings.Find("jgroups"), &diags)
+	p.report("", diags...)
 }
 
 func (p *pass) claimAliases(e *entry) {
@@ -114,7 +123,8 @@ func (p *pass) checkRoles(e *entry) {
 		}
 		for _, role := range roles.List() {
 			if !slices.Contains(names, role) {
-				diags.Add(configparse.Error, "unknown-reference", roles.Attr.Pos, "there is no role named %s", configparse.Quote(role)).
+				// Not an error, since a role can also be made while the cluster runs.
+				diags.Add(configparse.Warning, "unknown-reference", roles.Attr.Pos, "there is no role named %s", configparse.Quote(role)).
 					WithHint(suggestOr(role, names, "declare it in the container's security.authorization"))
 			}
 		}

@@ -28,18 +28,57 @@ func inherit(own *schema.Node, parent *resolved) *resolved {
 	}
 	r.def.Node = r.merged.Trimmed()
 	implyEviction(r.def)
-	r.findings = checkRules(r.def)
+	implyTransactions(r.def)
+	implyIsolation(r.def)
+	implyReaper(r.def)
+	r.findings = checkRules(r.def, r.merged)
 	return r
+}
+
+// editable returns a child of d that is d's alone, or nil. d shares its children with its ancestors and heirs.
+func editable(d *schema.Definition, name string) *schema.Node {
+	i := slices.IndexFunc(d.Children, func(c *schema.Node) bool { return c.Name == name })
+	if i < 0 {
+		return nil
+	}
+	d.Children[i] = d.Children[i].Clone()
+	return d.Children[i]
+}
+
+func implied(value string) schema.Attr {
+	return schema.Attr{Value: value, From: schema.FromDefault, Literal: true}
+}
+
+// implyTransactions makes a cache transactional if it names a transaction manager and no mode.
+func implyTransactions(d *schema.Definition) {
+	if written := d.Find("transaction"); written.Attr("transaction-manager-lookup") != nil && written.Attr("mode") == nil {
+		editable(d, "transaction").Put("mode", implied("NON_DURABLE_XA"))
+	}
+}
+
+// implyIsolation replaces a level that has only a name with the one that it stands for.
+func implyIsolation(d *schema.Definition) {
+	switch level := d.Find("locking").Text("isolation"); {
+	case level == "SERIALIZABLE":
+		editable(d, "locking").Attr("isolation").Value = "REPEATABLE_READ"
+	case level == "READ_UNCOMMITTED", level == "NONE" && d.Type != schema.Local:
+		editable(d, "locking").Attr("isolation").Value = "READ_COMMITTED"
+	}
+}
+
+// implyReaper keeps the sweep on in a cache with a store, whose expired entries nothing else would remove.
+func implyReaper(d *schema.Definition) {
+	if stores := d.Find("persistence"); stores != nil && len(stores.Children) > 0 && d.Get("expiration.interval").Int() < 0 {
+		editable(d, "expiration").Unset("interval")
+	}
 }
 
 // implyEviction makes a limit evict, and gives "no limit" one spelling.
 func implyEviction(d *schema.Definition) {
-	i := slices.IndexFunc(d.Children, func(c *schema.Node) bool { return c.Name == "memory" })
-	if i < 0 {
+	memory := editable(d, "memory")
+	if memory == nil {
 		return
 	}
-	memory := d.Children[i].Clone()
-	d.Children[i] = memory
 	if size := memory.Get("max-size"); known(size.Attr) && size.Int() <= 0 {
 		memory.Unset("max-size")
 	}
@@ -47,7 +86,7 @@ func implyEviction(d *schema.Definition) {
 		count.Attr.Value = "-1"
 	}
 	if isBounded(d) && schema.WhenFull.In(d) == "NONE" {
-		memory.Put("when-full", schema.Attr{Value: "REMOVE", From: schema.FromDefault, Literal: true})
+		memory.Put("when-full", implied("REMOVE"))
 	}
 }
 

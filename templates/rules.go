@@ -12,15 +12,22 @@ import (
 // checker applies the rules across the settings of one merged definition.
 type checker struct {
 	*schema.Definition
+	// all also has what was inherited from other types of cache. It does
+	// nothing here, but Infinispan holds it to the rules.
+	all      *schema.Node
 	findings []finding
 }
 
-func checkRules(d *schema.Definition) []finding {
-	c := &checker{Definition: d}
+func checkRules(d *schema.Definition, merged *schema.Node) []finding {
+	all := *merged
+	all.Decl = schema.Language().Child("cache-container").Child(string(schema.Distributed))
+	c := &checker{Definition: d, all: &all}
 	c.memory()
 	c.expiration()
 	c.simpleCache()
 	c.clustering()
+	c.otherTypes()
+	c.anchoredKeys()
 	c.indexing()
 	c.stores()
 	c.backups()
@@ -122,16 +129,19 @@ func (c *checker) memory() {
 		hint: "add max-count or max-size, or remove when-full", incomplete: true},
 		whenFull("REMOVE", "EXCEPTION"), not(count), not(size), setting(c.Node, "memory.eviction-container", is("")))
 	c.forbid(rule{code: "bound-not-enforced", problem: "has a limit that nothing enforces, since when-full is MANUAL",
-		hint: "set when-full to REMOVE, or remove the limit", warning: true}, whenFull("MANUAL"), given(isBounded(c.Definition)))
+		hint: "set when-full to REMOVE, or remove the limit; Infinispan 16 evicts at the limit regardless", warning: true}, whenFull("MANUAL"), given(isBounded(c.Definition)))
 	c.forbid(rule{code: "exception-without-xa", problem: "refuses writes when full, which takes two-phase transactions",
 		hint: "set transaction.mode to NON_DURABLE_XA or FULL_XA, or when-full to REMOVE", incomplete: true},
 		whenFull("EXCEPTION"), not(setting(c.Node, "transaction.mode", is("NON_DURABLE_XA", "FULL_XA"))))
 	c.forbid(rule{code: "exception-with-l1", problem: "refuses writes when full, which cannot go with an L1 cache"},
 		whenFull("EXCEPTION"), setting(c.Node, "l1-lifespan", positive))
 	c.forbid(rule{code: "groups-off-heap", problem: "places keys by group, which cannot go with OFF_HEAP storage"},
-		offHeap, on(c.Node, "groups.enabled"))
+		offHeap, on(c.all, "groups.enabled"))
 
 	isObject := func(v schema.Value) bool {
+		if _, class, typed := strings.Cut(v.Text, "; type="); typed {
+			return !strings.HasPrefix(class, "ByteArray")
+		}
 		return v.Text == "" || strings.HasPrefix(v.Text, "application/x-java-object")
 	}
 	objects := setting(c.Node, "encoding.key.media-type", isObject)
@@ -156,7 +166,7 @@ func (c *checker) expiration() {
 			setting(c.Node, path, is("0")))
 	}
 	c.forbid(rule{code: "sync-touch-in-async", problem: "is ASYNC, so its touch cannot be SYNC", hint: "remove touch"},
-		setting(c.Node, "expiration.touch", func(v schema.Value) bool { return v.Written() && v.Text == "SYNC" }), c.async())
+		setting(c.Node, "expiration.touch", setTo("SYNC")), c.async())
 }
 
 func (c *checker) simpleCache() {
@@ -178,9 +188,6 @@ func (c *checker) simpleCache() {
 func (c *checker) clustering() {
 	c.forbid(rule{code: "invalid-value", problem: "cannot trace security, which only the container does"},
 		setting(c.Node, "tracing.categories", func(v schema.Value) bool { return slices.Contains(v.List(), "security") }))
-	if c.Type == schema.Local {
-		return
-	}
 	scattered, invalidation := given(c.Type == schema.Scattered), given(c.Type == schema.Invalidation)
 	guarded := not(setting(c.Node, "partition-handling.when-split", is("ALLOW_READ_WRITES")))
 	c.forbid(rule{code: "async-transactions", problem: "has transactions, so it cannot be ASYNC", hint: "set mode to SYNC"},
@@ -189,14 +196,51 @@ func (c *checker) clustering() {
 		c.transactional(), scattered)
 	c.forbid(rule{code: "scattered-conflict", problem: "is scattered, so it cannot be ASYNC", hint: "set mode to SYNC"}, c.async(), scattered)
 	c.forbid(rule{code: "split-with-one-owner", problem: "has one owner, so any split would make it unavailable",
-		hint: "raise owners, or set when-split to ALLOW_READ_WRITES"}, guarded, setting(c.Node, "owners", is("1")))
+		hint: "raise owners, or set when-split to ALLOW_READ_WRITES"}, guarded, setting(c.all, "owners", is("1")))
 	c.forbid(rule{code: "invalidation-conflict", problem: "is an invalidation cache, which has no partition handling", hint: "remove when-split"},
 		guarded, invalidation)
 	c.forbid(rule{code: "invalidation-conflict", problem: "is an invalidation cache, which cannot have an index"},
 		on(c.Node, "indexing.enabled"), invalidation)
 	c.forbid(rule{code: "transfer-timeout-too-short", problem: "has a state-transfer timeout below its remote-timeout", hint: "raise the first, or lower the second"},
-		setting(c.Node, "state-transfer.timeout", func(v schema.Value) bool { return v.Int() < c.Get("remote-timeout").Int() }),
-		setting(c.Node, "remote-timeout", positive), not(invalidation))
+		setting(c.all, "state-transfer.timeout", func(v schema.Value) bool { return v.Int() < c.all.Get("remote-timeout").Int() }),
+		setting(c.all, "remote-timeout", func(schema.Value) bool { return true }))
+}
+
+// setTo tests for a value that was written, and is not merely the default.
+func setTo(text string) func(schema.Value) bool {
+	return func(v schema.Value) bool { return v.Written() && v.Text == text }
+}
+
+func (c *checker) otherTypes() {
+	if c.Parent == nil || c.Type == schema.Distributed {
+		return
+	}
+	conflict := func(what string, facts ...fact) {
+		c.forbid(rule{code: "inherited-from-other-type", problem: "is a " + string(c.Type) + ", which cannot " + what,
+			hint: "inherit from a template of its own type"}, facts...)
+	}
+	conflict("have an L1 cache", setting(c.all, "l1-lifespan", positive))
+	conflict("transfer state", setting(c.all, "state-transfer.enabled", setTo("true")), given(c.Type == schema.Invalidation))
+	conflict("wait for a transfer of state", setting(c.all, "state-transfer.await-initial-transfer", setTo("true")),
+		given(c.Decl.Child("state-transfer") == nil))
+}
+
+func (c *checker) anchoredKeys() {
+	anchored := present(c.Find("anchored-keys"))
+	if !anchored.holds {
+		return
+	}
+	conflict := func(what string, f fact) {
+		c.forbid(rule{code: "anchored-keys-conflict", problem: "has anchored keys, so it " + what}, f, anchored)
+	}
+	conflict("must be a replicated-cache", given(c.Type != schema.Replicated))
+	conflict("cannot have transactions", c.transactional())
+	conflict("needs state transfer", not(on(c.Node, "state-transfer.enabled")))
+	conflict("cannot wait for a transfer of state", setting(c.Node, "state-transfer.await-initial-transfer", setTo("true")))
+	conflict("must allow reads and writes in a split", not(setting(c.Node, "partition-handling.when-split", is("ALLOW_READ_WRITES"))))
+	conflict("must merge by PREFERRED_NON_NULL", setting(c.Node, "partition-handling.merge-policy", func(v schema.Value) bool {
+		return v.Written() && !strings.EqualFold(v.Text, "PREFERRED_NON_NULL")
+	}))
 }
 
 func (c *checker) indexing() {

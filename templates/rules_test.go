@@ -56,7 +56,7 @@ func TestRules(t *testing.T) {
 		{dist("", backup(`failure-policy="FAIL" strategy="SYNC"`)), ""},
 		{dist("", `<backup-for remote-site="s"/>`), "backup-conflict"},
 		{local("", `<security><authorization/></security>`), "authorization-disabled"},
-		{`<security><authorization/></security>` + local("", `<security><authorization roles="admin admn"/></security>`), "unknown-reference"},
+		{`<security><authorization/></security>` + local("", `<security><authorization roles="admin admn"/></security>`), "~unknown-reference"},
 
 		{local(`configuration="absent"`, `<memory when-full="REMOVE"/>`), "unknown-template"},
 		{local("", "") + dist("", ""), "duplicate-name"},

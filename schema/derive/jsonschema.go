@@ -40,7 +40,7 @@ func JSONSchema() []byte {
 	encoder.SetIndent("", " ")
 	_ = encoder.Encode(object{ // maps of plain values always encode
 		"$schema": "http://json-schema.org/draft-07/schema#", "title": "gridform configuration",
-		"type": "object", "minProperties": 1, "properties": roots, "additionalProperties": j.keyed(container.Children),
+		"type": "object", "minProperties": 1, "properties": roots, "patternProperties": qualified(roots, sortedKeys(roots)...), "additionalProperties": j.keyed(container.Children),
 		"definitions": definitions,
 	})
 	return b.Bytes()
@@ -63,19 +63,42 @@ func put(properties object, name string, value any) {
 	properties[name], properties[camel(name)] = value, value
 }
 
+// qualified returns the patterns of properties that may follow a prefix, such as a namespace, and a colon.
+func qualified(properties object, names ...string) object {
+	patterns := object{}
+	for _, name := range names {
+		if name == strings.ToLower(name) && name != "$schema" {
+			patterns[":("+name+"|"+camel(name)+")$"] = properties[name]
+		}
+	}
+	return patterns
+}
+
 func (j jsonSchema) element(e *schema.Element) object {
 	s := object{"description": describe(e.Traits), "type": []string{"object", "null", "string"}, "properties": j.properties(e)}
 	s["additionalProperties"] = j.others(e)
+	var prefixed []string
+	for _, c := range e.Children {
+		if c.Namespace != "" || c.Repeats && !c.ByKey {
+			prefixed = append(prefixed, c.Name)
+		}
+	}
 	var all []any
 	for _, a := range e.Attributes {
+		if a.Namespace != "" {
+			prefixed = append(prefixed, a.Name)
+		}
 		if needed(e, a) {
 			all = append(all, object{"anyOf": []any{object{"required": []string{a.Name}}, object{"required": []string{camel(a.Name)}}}})
 		}
 	}
+	if prefixed != nil {
+		s["patternProperties"] = qualified(s["properties"].(object), prefixed...)
+	}
 	if all != nil {
 		s["allOf"] = all
 	}
-	if e.Attribute(schema.TextAttr) != nil || len(e.Attributes) == 1 && len(e.Children) == 0 {
+	if e.Attribute(schema.TextAttr) != nil || len(e.Attributes) == 1 && len(e.Children) == 0 || e.Array && e.Children[0].Key == schema.TextAttr {
 		s["type"] = []string{"object", "null", "string", "number", "boolean"}
 	} else {
 		s["maxLength"] = 0 // "" is present and empty
