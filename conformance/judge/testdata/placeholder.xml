@@ -1,0 +1,1 @@
+<distributed-cache name="c" owners="${owners}"/>
