@@ -15,11 +15,12 @@ type fsm struct {
 	state atomic.Pointer[State]
 	// broken is set by data that cannot be read. Skipping it would make this
 	// node's state differ from the others', so nothing more is applied.
-	broken atomic.Pointer[error]
+	broken  atomic.Pointer[error]
+	changed func()
 }
 
 func newFSM() *fsm {
-	f := &fsm{}
+	f := &fsm{changed: func() {}}
 	f.state.Store(&State{})
 	return f
 }
@@ -39,22 +40,35 @@ func (f *fsm) Apply(log *raft.Log) any {
 	cmd, err := decodeCommand(log)
 	if err != nil {
 		f.broken.Store(&err)
+		f.changed()
 		return err
 	}
-	state := f.state.Load()
-	if cmd.Revision.Number != state.Revision().Number+1 {
-		// A proposer that did not learn the outcome sends the same command again.
-		if slices.ContainsFunc(state.History, func(r Revision) bool { return r.ID == cmd.Revision.ID }) {
-			return nil
-		}
-		return ErrStale
-	}
-	next := state.next(cmd.change(), cmd.Revision.ID)
-	if cmd.Container != nil {
-		next.Container = wireEntry{Node: *cmd.Container}.entry()
-	}
+	next, err := f.state.Load().apply(cmd)
+	// A refused command counts too, so that its proposer can wait until it has seen why.
+	next.Index = log.Index
 	f.state.Store(next)
-	return nil
+	f.changed()
+	return err
+}
+
+// apply returns a new state, also with an error.
+func (s *State) apply(cmd wireCommand) (*State, error) {
+	same := *s
+	switch {
+	case cmd.Update != nil && cmd.Update.Base == s.Version:
+		return s.updated(*cmd.Update), nil
+	case cmd.Update != nil:
+		return &same, ErrStale
+	case slices.ContainsFunc(s.History, func(r Revision) bool { return r.ID == cmd.Revision.ID }):
+		return &same, nil // a proposer that did not learn the outcome sends the same command again
+	case cmd.Revision.Number != s.Revision().Number+1, cmd.Starts && !s.Starting:
+		return &same, ErrStale
+	}
+	next := s.next(cmd.change(), cmd.Revision.ID)
+	if cmd.Container != nil {
+		next.Container = cmd.Container.container()
+	}
+	return next, nil
 }
 
 func (f *fsm) Snapshot() (raft.FSMSnapshot, error) {
@@ -70,14 +84,15 @@ func (f *fsm) Restore(r io.ReadCloser) error {
 	if err != nil {
 		return err
 	}
-	var w wireSnapshot
-	if err := decode("the snapshot", data, &w); err != nil {
+	w, err := decodeSnapshot(data)
+	if err != nil {
 		if errors.Is(err, ErrNewerFormat) {
 			f.broken.Store(&err) // or Raft would fall back on an older snapshot
 		}
 		return err
 	}
 	f.state.Store(w.state())
+	f.changed()
 	return nil
 }
 

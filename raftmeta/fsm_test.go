@@ -13,7 +13,8 @@ import (
 )
 
 func apply(t *testing.T, f *fsm, c Change, id string) error {
-	entry, err := encodeCommand(c, id)
+	command, err := c.command(id)
+	entry := command.entry()
 	check(t, err)
 	err, _ = f.Apply(&entry).(error)
 	return err

@@ -2,6 +2,7 @@ package raftmeta
 
 import (
 	"encoding/json"
+	"errors"
 	"io/fs"
 	"log/slog"
 	"os"
@@ -25,11 +26,41 @@ func check(t testing.TB, err error) {
 }
 
 func tryOpen(t *testing.T, dir string) (*Log, error) {
-	l, err := Open(t.Context(), dir, slog.New(slog.DiscardHandler))
-	if err == nil {
-		t.Cleanup(func() { check(t, l.Close()) })
+	l, err := Open(dir, slog.New(slog.DiscardHandler))
+	if err != nil {
+		return nil, err
 	}
-	return l, err
+	if l.Self().ClusterID == "" {
+		err = l.Found()
+	}
+	changed := make(chan struct{}, 1)
+	if err == nil {
+		err = l.Start(nil, func() {
+			select {
+			case changed <- struct{}{}:
+			default:
+			}
+		})
+	}
+	for err == nil && l.View().Leader == "" {
+		<-changed
+	}
+	if err == nil {
+		err = l.CatchUp()
+	}
+	if err != nil {
+		return nil, errors.Join(err, l.Close())
+	}
+	t.Cleanup(func() { check(t, l.Close()) })
+	return l, nil
+}
+
+func (l *Log) propose(c Change) error {
+	command, err := c.Command()
+	if err == nil {
+		_, err = l.Apply(command)
+	}
+	return err
 }
 
 func open(t *testing.T, dir string) *Log {
@@ -55,17 +86,17 @@ func propose(t *testing.T, l *Log, changes ...Change) {
 	t.Helper()
 	for _, c := range changes {
 		c.Base = l.State().Revision().Number
-		check(t, l.Propose(c))
+		check(t, l.propose(c))
 	}
 }
 
 // compact takes a snapshot, and keeps only so many entries of the log.
 func compact(t *testing.T, l *Log, trailing uint64) {
 	t.Helper()
-	config := l.raft.ReloadableConfig()
+	config := l.member.Load().ReloadableConfig()
 	config.TrailingLogs = trailing
-	check(t, l.raft.ReloadConfig(config))
-	check(t, l.raft.Snapshot().Error())
+	check(t, l.member.Load().ReloadConfig(config))
+	check(t, l.member.Load().Snapshot().Error())
 }
 
 // everything is a change that uses every field of the stored form.

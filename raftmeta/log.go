@@ -7,151 +7,253 @@ import (
 	"errors"
 	"fmt"
 	"log/slog"
+	"regexp"
 	"runtime/debug"
 	"slices"
+	"sync"
+	"sync/atomic"
 	"time"
 
 	"github.com/hashicorp/go-hclog"
 	"github.com/hashicorp/raft"
 )
 
+// The errors of applying a command, besides [ErrStale].
+var (
+	// ErrNotLeader means that the command was not taken.
+	ErrNotLeader = errors.New("this node is not the leader")
+	// ErrUncertain means that it may yet take effect.
+	ErrUncertain = errors.New("the leader was lost before it knew the outcome")
+)
+
 // Log is this node's member of the Raft cluster. It is safe for concurrent use.
 type Log struct {
-	raft    *raft.Raft
-	fsm     *fsm
+	fsm    *fsm
+	logger hclog.Logger
+	member atomic.Pointer[member] // nil until Start
+
+	mu      sync.Mutex // guards storage.self
 	storage *storage
 }
 
-// Open starts a cluster of one, and returns once it has replayed its log. The
-// log is kept under dir, which it locks, or in memory if dir is "".
-func Open(ctx context.Context, dir string, logger *slog.Logger) (*Log, error) {
-	l := &Log{fsm: newFSM()}
-	if err := l.start(ctx, dir, logger); err != nil {
-		if dir != "" {
-			err = fmt.Errorf("data directory %s: %w", dir, err)
-		}
+// member is one run of the Raft library.
+type member struct {
+	*raft.Raft
+	network Network
+}
+
+// Open locks and checks a data directory, or with "" keeps the log in memory.
+// It counts a new incarnation of the node, and does not start Raft yet.
+func Open(dir string, logger *slog.Logger) (*Log, error) {
+	l := &Log{fsm: newFSM(), storage: memoryStorage()}
+	l.logger = hclog.New(&hclog.LoggerOptions{Level: hclog.Error, Output: logWriter{logger}, DisableTime: true})
+	if err := l.guarded(dir, func() error { return l.open(dir) }); err != nil {
 		return nil, errors.Join(err, l.Close())
 	}
 	return l, nil
 }
 
-func (l *Log) start(ctx context.Context, dir string, logger *slog.Logger) (err error) {
-	l.storage = memoryStorage()
-	if err := ctx.Err(); err != nil {
-		return err
-	}
-	// bbolt and raft both panic on some damaged files, and bbolt faults on a truncated one.
+// guarded names the directory in an error. bbolt and raft both panic on some
+// damaged files, and bbolt faults on a truncated one.
+func (l *Log) guarded(dir string, step func() error) (err error) {
 	defer debug.SetPanicOnFault(debug.SetPanicOnFault(true))
 	defer func() {
 		if cause := recover(); cause != nil {
 			err = fmt.Errorf("the log is damaged: %v", cause)
 		}
+		if err != nil && dir != "" {
+			err = fmt.Errorf("data directory %s: %w", dir, err)
+		}
 	}()
-	config := raft.DefaultConfig()
-	config.Logger = hclog.New(&hclog.LoggerOptions{Level: hclog.Error, Output: logWriter{logger}, DisableTime: true})
-	config.SnapshotThreshold, config.TrailingLogs, config.SnapshotInterval = 256, 256, 10*time.Second
-	config.HeartbeatTimeout += time.Millisecond // for electNow to take back
-	config.ElectionTimeout = config.HeartbeatTimeout
+	return step()
+}
 
+func (l *Log) open(dir string) error {
 	if dir != "" {
-		disk, err := diskStorage(dir, config.Logger)
+		disk, err := diskStorage(dir, l.logger)
 		if err != nil {
 			return err
 		}
 		l.storage = disk
 	}
-	s := l.storage
-	// The address is the id, so that a node whose address changes is the same member.
-	// This transport has no heartbeat fast path, which can make logs diverge (hashicorp/raft#695).
-	config.LocalID = raft.ServerID(s.id)
-	_, transport := raft.NewInmemTransport(raft.ServerAddress(s.id))
-	if err := bootstrap(config, s, transport); err != nil {
+	used, err := l.storage.used()
+	if err != nil {
 		return err
 	}
-	if l.raft, err = raft.NewRaft(config, l.fsm, s.log, s.stable, s.snapshots, transport); err != nil {
-		return errors.Join(l.fsm.err(), err)
-	}
-	isSelf := func(member raft.Server) bool { return member.ID == config.LocalID }
-	if !slices.ContainsFunc(l.raft.GetConfiguration().Configuration().Servers, isSelf) {
-		return fmt.Errorf("%s is damaged, or is another node's: the log has no member with its id", manifestFile)
-	}
-	if err := l.electNow(ctx); err != nil {
-		return err
-	}
-	if err := l.raft.Barrier(0).Error(); err != nil {
-		return err
-	}
-	return l.fsm.err()
+	return l.Remember(func(self *Self) {
+		// Founding writes the log first and joining the id, so a crash in between is mended here.
+		if self.Incarnation++; !used {
+			self.ClusterID = ""
+		} else if self.ClusterID == "" {
+			self.ClusterID = rand.Text()
+		}
+	})
 }
 
-// bootstrap gives a new log its one member. raft.BootstrapCluster writes a term
-// and then an entry, and refuses to run again after a crash in between. With the
-// term thrown away there is one write, and the first election sets the term.
-func bootstrap(config *raft.Config, s *storage, transport raft.Transport) error {
-	members := raft.Configuration{Servers: []raft.Server{{ID: config.LocalID, Address: transport.LocalAddr()}}}
-	if err := raft.BootstrapCluster(config, s.log, raft.NewInmemStore(), s.snapshots, transport, members); !errors.Is(err, raft.ErrCantBootstrap) {
+// Self returns what the node knows of itself.
+func (l *Log) Self() Self {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	return l.storage.self
+}
+
+// Remember changes that, durably.
+func (l *Log) Remember(change func(*Self)) error {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	self := l.storage.self
+	change(&self)
+	return l.storage.save(self)
+}
+
+func (l *Log) config() *raft.Config {
+	config := raft.DefaultConfig()
+	config.LocalID, config.Logger = raft.ServerID(l.Self().ID), l.logger
+	config.SnapshotThreshold, config.TrailingLogs, config.SnapshotInterval = 256, 256, 10*time.Second
+	config.HeartbeatTimeout = heartbeatTimeout + time.Millisecond // for electNow to take back
+	config.ElectionTimeout, config.LeaderLeaseTimeout = config.HeartbeatTimeout, heartbeatTimeout
+	config.CommitTimeout = 250 * time.Millisecond // an idle cluster's cost; Apply does not wait for it
+	config.ShutdownOnRemove = false
+	return config
+}
+
+const heartbeatTimeout = 750 * time.Millisecond
+
+// alone is a cluster of this node. The address is the id, so that a node whose
+// address changes is the same member.
+func (l *Log) alone() raft.Configuration {
+	id := l.Self().ID
+	return raft.Configuration{Servers: []raft.Server{{ID: raft.ServerID(id), Address: raft.ServerAddress(id)}}}
+}
+
+// Found makes a node that has no cluster the only member of a new one. It comes before Start.
+func (l *Log) Found() error {
+	// raft.BootstrapCluster writes a term and then an entry, and refuses to run again after a
+	// crash in between. With the term thrown away there is one write, and the first election sets it.
+	_, transport := raft.NewInmemTransport("")
+	if err := raft.BootstrapCluster(l.config(), l.storage.log, raft.NewInmemStore(), l.storage.snapshots, transport, l.alone()); err != nil {
 		return err
+	}
+	return l.Remember(func(self *Self) { self.ClusterID = rand.Text() })
+}
+
+// Start runs Raft. With no network, the log must have no other member. changed
+// is called when the state or the leader changes, and must not block.
+func (l *Log) Start(network Network, changed func()) error {
+	l.fsm.changed = changed
+	return l.guarded(l.storage.dir, func() error { return l.start(network) })
+}
+
+func (l *Log) start(network Network) error {
+	s, config := l.storage, l.config()
+	var transport raft.Transport
+	if _, transport = raft.NewInmemTransport(raft.ServerAddress(config.LocalID)); network != nil {
+		transport = newTransport(l, network)
+	}
+	r, err := raft.NewRaft(config, l.fsm, s.log, s.stable, s.snapshots, transport)
+	if err != nil {
+		return errors.Join(l.fsm.err(), err)
+	}
+	m := &member{Raft: r, network: network}
+	observer := raft.NewObserver(nil, false, func(o *raft.Observation) bool {
+		if _, ok := o.Data.(raft.LeaderObservation); ok {
+			l.fsm.changed()
+		}
+		return false
+	})
+	r.RegisterObserver(observer)
+	l.member.Store(m)
+
+	switch view := l.View(); {
+	case network == nil && !slices.Contains(view.Voters, l.Self().ID) && len(l.Self().Peers) == 0:
+		return fmt.Errorf("%s is damaged, or is another node's: the log has no member with its id", manifestFile)
+	case slices.Equal(view.Voters, []string{l.Self().ID}):
+		return electNow(r)
+	case network == nil:
+		return errors.New("it belongs to a cluster of several nodes, and this one has no cluster port; add <transport> or --join")
 	}
 	return nil
 }
 
-// electNow spares a lone node the second or two that it would wait to hear from
+// electNow spares the only voter the second or so that it would wait to hear from
 // a leader. Shortening the heartbeat timeout makes a follower check it at once.
-func (l *Log) electNow(ctx context.Context) error {
-	config := l.raft.ReloadableConfig()
-	config.HeartbeatTimeout -= time.Millisecond
-	if err := l.raft.ReloadConfig(config); err != nil {
-		return err
-	}
-	const longest = 30 * time.Second
-	ctx, cancel := context.WithTimeoutCause(ctx, longest, fmt.Errorf("no leader was elected in %v", longest))
-	defer cancel()
-	for {
-		select {
-		case leading := <-l.raft.LeaderCh():
-			if leading {
-				return nil
-			}
-		case <-ctx.Done():
-			return context.Cause(ctx)
-		}
-	}
+func electNow(r *raft.Raft) error {
+	config := r.ReloadableConfig()
+	config.HeartbeatTimeout = heartbeatTimeout
+	return r.ReloadConfig(config)
 }
 
 // State returns the latest state that this node has applied.
 func (l *Log) State() *State { return l.fsm.state.Load() }
 
-// Index returns a number that grows with every change, and with every start.
-func (l *Log) Index() uint64 { return l.raft.LastIndex() }
+// Err returns why the node can apply no more of the log, or nil.
+func (l *Log) Err() error { return l.fsm.err() }
 
-// Propose makes a change the next revision, and returns once that is durable
-// and applied. It returns [ErrStale] if another change came first.
-func (l *Log) Propose(c Change) error {
-	entry, err := encodeCommand(c, rand.Text())
-	if err != nil {
-		return err
+// Apply appends a command on the leader, and returns once it is durable on a
+// quorum and applied here. With [ErrStale] too, index is the command's.
+func (l *Log) Apply(c Command) (index uint64, err error) {
+	// A command that no member can read would stop them all.
+	entry := c.entry()
+	if _, err := decodeCommand(&entry); err != nil {
+		return 0, err
 	}
-	applied := l.raft.ApplyLog(entry, 0)
-	if err := applied.Error(); err != nil {
-		return fmt.Errorf("write to the Raft log: %w", err)
+	// What a leader with no quorum appends may take effect long after it was reported failed.
+	r := l.member.Load()
+	if r == nil || r.VerifyLeader().Error() != nil {
+		return 0, ErrNotLeader
+	}
+	applied := r.ApplyLog(entry, 0)
+	if err := outcome(applied); err != nil {
+		return 0, err
+	}
+	if r.network != nil {
+		r.Barrier(0) // followers hear of a commit only with the next entry
 	}
 	err, _ = applied.Response().(error)
-	return err
+	return applied.Index(), err
+}
+
+func outcome(f raft.Future) error {
+	switch err := f.Error(); {
+	case err == nil:
+		return nil
+	case errors.Is(err, raft.ErrNotLeader), errors.Is(err, raft.ErrLeadershipTransferInProgress):
+		return ErrNotLeader
+	case errors.Is(err, raft.ErrLeadershipLost), errors.Is(err, raft.ErrRaftShutdown):
+		return ErrUncertain
+	default:
+		return fmt.Errorf("write to the Raft log: %w", err)
+	}
+}
+
+// CatchUp returns once the leader, which this node must be, has applied all that was ever committed.
+func (l *Log) CatchUp() error { return errors.Join(outcome(l.member.Load().Barrier(0)), l.fsm.err()) }
+
+func (l *Log) stop() error {
+	m := l.member.Load()
+	if m == nil {
+		return nil
+	}
+	if m.network != nil {
+		_ = m.network.Close() // first, since Shutdown waits for calls to peers
+	}
+	return m.Shutdown().Error()
 }
 
 // Close stops the member and unlocks its directory.
-func (l *Log) Close() error {
-	var err error
-	if l.raft != nil {
-		err = l.raft.Shutdown().Error()
-	}
-	return errors.Join(err, l.storage.close())
-}
+func (l *Log) Close() error { return errors.Join(l.stop(), l.storage.close()) }
 
 // logWriter passes the library's errors on.
 type logWriter struct{ *slog.Logger }
 
+// unreachable matches what is said twice a second of a member that is down, which gossip reports once.
+var unreachable = regexp.MustCompile(`failed to (heartbeat|appendEntries|make request|decode incoming|flush response|accept conn|send snapshot|install snapshot|contact)`)
+
 func (w logWriter) Write(line []byte) (int, error) {
-	w.Error("raft", "detail", string(bytes.TrimSpace(bytes.TrimPrefix(line, []byte("[ERROR]")))))
+	level := slog.LevelError
+	if unreachable.Match(line) {
+		level = slog.LevelDebug
+	}
+	w.Log(context.Background(), level, "raft", "detail", string(bytes.TrimSpace(bytes.TrimPrefix(line, []byte("[ERROR]")))))
 	return len(line), nil
 }

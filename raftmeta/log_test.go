@@ -1,9 +1,7 @@
 package raftmeta
 
 import (
-	"context"
 	"errors"
-	"log/slog"
 	"os"
 	"path/filepath"
 	"testing"
@@ -22,13 +20,13 @@ func TestReopenGivesTheSameState(t *testing.T) {
 			first := open(t, dir)
 			propose(t, first, put(cache("gone")), everything())
 			compaction(t, first)
-			index := first.Index()
+			run := first.Self().Incarnation
 			check(t, first.Close())
 
 			second := open(t, dir)
 			wantState(t, second.State(), first.State())
-			if second.storage.id != first.storage.id || second.Index() <= index {
-				t.Errorf("node %s at index %d came back as %s at %d", first.storage.id, index, second.storage.id, second.Index())
+			if second.Self().ID != first.Self().ID || second.Self().Incarnation <= run {
+				t.Errorf("node %s in run %d came back as %s at %d", first.Self().ID, run, second.Self().ID, second.Self().Incarnation)
 			}
 			propose(t, second, put(cache("after")))
 		})
@@ -40,7 +38,7 @@ func TestStaleChangeIsRefusedAlsoOnReplay(t *testing.T) {
 	l := open(t, dir)
 	propose(t, l, put(cache("first")))
 	for _, base := range []uint64{0, 2} {
-		if err := l.Propose(Change{Base: base, Delete: []string{"first"}}); !errors.Is(err, ErrStale) {
+		if err := l.propose(Change{Base: base, Delete: []string{"first"}}); !errors.Is(err, ErrStale) {
 			t.Errorf("from revision %d: %v, want ErrStale", base, err)
 		}
 	}
@@ -93,20 +91,10 @@ func TestInMemoryLogWritesNothing(t *testing.T) {
 	}
 }
 
-func TestCancelledOpen(t *testing.T) {
-	dir := t.TempDir()
-	ctx, cancel := context.WithCancel(t.Context())
-	cancel()
-	if _, err := Open(ctx, dir, slog.New(slog.DiscardHandler)); !errors.Is(err, context.Canceled) {
-		t.Errorf("Open: %v, want context.Canceled", err)
-	}
-	open(t, dir)
-}
-
 func TestProposeAfterClose(t *testing.T) {
 	l := open(t, "")
 	check(t, l.Close())
-	if err := l.Propose(put(cache("c"))); err == nil {
+	if err := l.propose(put(cache("c"))); err == nil {
 		t.Error("a closed log took a change")
 	}
 }

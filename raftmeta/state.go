@@ -71,16 +71,24 @@ type Change struct {
 	FilesDigest string
 	Put         []*Entry
 	Delete      []string
+	// Starts ends [Cluster.Starting]. If the change does nothing else, it makes no revision.
+	Starts bool
+}
+
+// IsEmpty reports whether the change leaves the definitions as they are.
+func (c Change) IsEmpty() bool {
+	return c.Container == nil && c.FilesDigest == "" && len(c.Put)+len(c.Delete) == 0
 }
 
 // ErrStale refuses a change that was not made from the current revision.
 var ErrStale = errors.New("the configuration has changed in the meantime")
 
-// maxHistory is how many revisions are remembered.
-const maxHistory = 100
-
-// State is the definitions at one revision. It never changes, and goroutines may share it.
+// State is what the cluster has agreed on. It never changes, and goroutines may share it.
 type State struct {
+	// Index is that of the last command in it, and only grows.
+	Index uint64
+	Cluster
+
 	// Container is the cache-container element without its caches and
 	// node-local settings. It is nil before the first revision.
 	Container   *Entry
@@ -90,6 +98,8 @@ type State struct {
 
 	entries map[string]*Entry
 	names   []string // sorted
+	undos   []undo   // one for each of History
+	passed  []string // the digests that FilesDigest has been, the oldest first
 }
 
 // Revision returns the current revision, whose Number is 0 before the first change.
@@ -121,33 +131,40 @@ func (s *State) Entries() iter.Seq[*Entry] {
 func (s *State) With(c Change) *State { return s.next(c, "") }
 
 func (s *State) next(c Change, id string) *State {
-	number := s.Revision().Number + 1
-	next := &State{Container: s.Container, FilesDigest: s.FilesDigest, entries: make(map[string]*Entry, len(s.entries)+len(c.Put))}
-	next.History = append(slices.Clone(s.History[max(len(s.History)-maxHistory+1, 0):]),
-		Revision{number, id, c.Source, c.Author, c.Time, c.Summary})
+	next, number := *s, s.Revision().Number+1
+	if c.Starts {
+		if next.Starting = false; c.IsEmpty() {
+			return &next
+		}
+	}
+	next.remember(Revision{number, id, c.Source, c.Author, c.Time, c.Summary}, c)
 	if c.Container != nil {
 		next.Container = &Entry{Node: c.Container}
 	}
-	if c.FilesDigest != "" {
-		next.FilesDigest = c.FilesDigest
-	}
+	next.entries = make(map[string]*Entry, len(s.entries)+len(c.Put))
 	maps.Copy(next.entries, s.entries)
-	for _, name := range c.Delete {
-		delete(next.entries, name)
-	}
-	next.names = slices.Clone(s.names)
 	if len(c.Delete) > 0 {
-		next.names = slices.DeleteFunc(next.names, func(name string) bool { return next.entries[name] == nil })
+		next.Tables = maps.Clone(s.Tables)
+		for _, name := range c.Delete {
+			delete(next.entries, name)
+			delete(next.Tables, name)
+		}
+		gone := func(name string) bool { return next.entries[name] == nil }
+		next.names, next.FrozenCaches = slices.DeleteFunc(slices.Clone(s.names), gone), slices.DeleteFunc(slices.Clone(s.FrozenCaches), gone)
 	}
+	var added []string
 	for _, put := range c.Put {
 		e := *put
 		if old := next.entries[e.Name]; old != nil {
 			e.Created = old.Created
 		} else {
-			e.Created, next.names = number, append(next.names, e.Name)
+			e.Created, added = number, append(added, e.Name)
 		}
 		next.entries[e.Name] = &e
 	}
-	slices.Sort(next.names)
-	return next
+	if added != nil {
+		next.names = slices.Concat(next.names, added)
+		slices.Sort(next.names)
+	}
+	return &next
 }

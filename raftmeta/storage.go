@@ -31,12 +31,33 @@ const (
 
 // manifest marks a data directory as a node's.
 type manifest struct {
-	Format int    `json:"format"`
-	ID     string `json:"id"`
+	Format int `json:"format"`
+	Self
+}
+
+// Self is what a node knows of itself without its log.
+type Self struct {
+	ID string `json:"id"`
+	// Incarnation counts the node's starts.
+	Incarnation uint64 `json:"incarnation,omitempty"`
+	// ClusterID is "" until the node founds or joins a cluster.
+	ClusterID string `json:"clusterId,omitempty"`
+	// Peers are where the other members last were, to find them after a restart.
+	Peers []Peer `json:"peers,omitempty"`
+	// Files is the digest of the content that the node last saw in its files.
+	Files string `json:"files,omitempty"`
+}
+
+// Peer is another member.
+type Peer struct {
+	ID      string `json:"id"`
+	Name    string `json:"name"`
+	Address string `json:"address"`
 }
 
 type storage struct {
-	id        string
+	dir       string // "" in memory
+	self      Self
 	log       raft.LogStore
 	stable    raft.StableStore
 	snapshots raft.SnapshotStore
@@ -45,7 +66,7 @@ type storage struct {
 
 func memoryStorage() *storage {
 	store := raft.NewInmemStore()
-	return &storage{rand.Text(), store, store, raft.NewInmemSnapshotStore(), func() error { return nil }}
+	return &storage{"", Self{ID: rand.Text()}, store, store, raft.NewInmemSnapshotStore(), func() error { return nil }}
 }
 
 // diskStorage opens a data directory. The lock on the log's file is the
@@ -66,12 +87,11 @@ func diskStorage(dir string, logger hclog.Logger) (_ *storage, err error) {
 			err = errors.Join(err, db.Close())
 		}
 	}()
-	s := &storage{log: db, stable: db, close: db.Close}
+	s := &storage{dir: dir, log: db, stable: db, close: db.Close}
 	if s.snapshots, err = openSnapshots(dir, logger); err != nil {
 		return nil, err
 	}
-	s.id, err = s.identify(dir)
-	return s, err
+	return s, s.identify()
 }
 
 func openLog(dir string, readOnly bool) (*raftboltdb.BoltStore, error) {
@@ -92,24 +112,36 @@ func openSnapshots(dir string, logger hclog.Logger) (raft.SnapshotStore, error) 
 	return raft.NewFileSnapshotStoreWithLogger(filepath.Join(dir, raftDir), keptSnapshots, logger)
 }
 
-// identify returns the node's id, and makes one for a new directory.
-func (s *storage) identify(dir string) (string, error) {
-	m, err := readManifest(dir)
-	if err != nil || m.ID != "" {
-		return m.ID, err
+// identify reads who the node is, and makes an id for a new directory.
+func (s *storage) identify() error {
+	m, err := readManifest(s.dir)
+	if s.self = m.Self; err != nil || m.ID != "" {
+		return err
 	}
-	if used, err := raft.HasExistingState(s.log, s.stable, s.snapshots); err != nil {
-		return "", err
+	if used, err := s.used(); err != nil {
+		return err
 	} else if used {
-		return "", fmt.Errorf("%s is missing, and the log is no use without the id in it; restore it from a backup", manifestFile)
+		return fmt.Errorf("%s is missing, and the log is no use without the id in it; restore it from a backup", manifestFile)
 	}
-	m = manifest{formatVersion, rand.Text()}
-	data, err := json.Marshal(m)
-	if err != nil {
-		return "", err
+	syncDir(filepath.Join(s.dir, raftDir)) // the manifest promises that there is a log
+	s.self.ID = rand.Text()
+	return nil
+}
+
+func (s *storage) used() (bool, error) { return raft.HasExistingState(s.log, s.stable, s.snapshots) }
+
+func (s *storage) save(self Self) error {
+	if s.dir != "" {
+		data, err := json.Marshal(manifest{formatVersion, self})
+		if err == nil {
+			err = writeAtomically(filepath.Join(s.dir, manifestFile), append(data, '\n'))
+		}
+		if err != nil {
+			return err
+		}
 	}
-	syncDir(filepath.Join(dir, raftDir)) // the manifest promises that there is a log
-	return m.ID, writeAtomically(filepath.Join(dir, manifestFile), append(data, '\n'))
+	s.self = self
+	return nil
 }
 
 // readManifest returns the zero manifest if there is none.

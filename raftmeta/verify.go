@@ -73,5 +73,6 @@ func verifySnapshot(store raft.SnapshotStore, id string) error {
 	if err != nil {
 		return err
 	}
-	return decode("the snapshot", data, new(wireSnapshot))
+	_, err = decodeSnapshot(data)
+	return err
 }

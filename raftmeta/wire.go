@@ -2,6 +2,8 @@ package raftmeta
 
 import (
 	"bytes"
+	"cmp"
+	"crypto/rand"
 	"crypto/sha256"
 	"encoding/binary"
 	"encoding/hex"
@@ -9,6 +11,8 @@ import (
 	"errors"
 	"fmt"
 	"hash/crc32"
+	"slices"
+	"strings"
 
 	"github.com/hashicorp/raft"
 
@@ -16,8 +20,8 @@ import (
 	"github.com/gridform/gridform/schema"
 )
 
-// This file is the stored form of log entries and snapshots. It has types of its
-// own so that nothing else can change it by accident. A change that an earlier
+// This file is the stored form of log entries and snapshots. Its types, and
+// those of this package with JSON tags, are that form. A change that an earlier
 // release would misread needs a new formatVersion, a migration and a fixture.
 
 const formatVersion = 1
@@ -27,7 +31,9 @@ var ErrNewerFormat = errors.New("written by a newer release of gridform")
 
 type wireCommand struct {
 	Format      int         `json:"format"`
-	Revision    Revision    `json:"revision"` // the one that it makes
+	Update      *Update     `json:"update,omitempty"`  // or, for a change of definitions, the rest
+	Revision    Revision    `json:"revision,omitzero"` // the one that it makes
+	Starts      bool        `json:"starts,omitempty"`
 	Container   *wireNode   `json:"container,omitempty"`
 	FilesDigest string      `json:"filesDigest,omitempty"`
 	Put         []wireEntry `json:"put,omitempty"`
@@ -40,6 +46,17 @@ type wireSnapshot struct {
 	Container   *wireNode   `json:"container,omitempty"`
 	FilesDigest string      `json:"filesDigest,omitempty"`
 	Entries     []wireEntry `json:"entries"`
+	Undos       []wireUndo  `json:"undos,omitempty"`
+	Passed      []string    `json:"passed,omitempty"`
+	Index       uint64      `json:"index,omitempty"`
+	Cluster     Cluster     `json:"cluster,omitzero"`
+	Tables      []Placement `json:"tables,omitempty"`
+}
+
+type wireUndo struct {
+	Container *wireNode   `json:"container,omitempty"`
+	Replaced  []wireEntry `json:"replaced,omitempty"`
+	Added     []string    `json:"added,omitempty"`
 }
 
 type wireEntry struct {
@@ -115,9 +132,21 @@ func Digest(nodes ...*schema.Node) string {
 	hash := sha256.New()
 	encoder := json.NewEncoder(hash)
 	for _, n := range nodes {
-		_ = encoder.Encode(toWire(n)) // neither strings nor a hash can fail
+		_ = encoder.Encode(toWire(n).normalised()) // neither strings nor a hash can fail
 	}
 	return hex.EncodeToString(hash.Sum(nil)[:16])
+}
+
+// normalised takes out, in place, what can differ between two spellings of a node.
+func (w wireNode) normalised() wireNode {
+	slices.SortFunc(w.Attrs, func(a, b wireAttr) int { return strings.Compare(a.Name, b.Name) })
+	for i, a := range w.Attrs {
+		w.Attrs[i].Literal = a.Literal && strings.Contains(a.Value, "${")
+	}
+	for _, c := range w.Children {
+		c.normalised()
+	}
+	return w
 }
 
 // wire keeps a stored declaration as it came, with whatever this release could not read.
@@ -144,10 +173,22 @@ func (w wireEntry) entry() *Entry {
 	return e
 }
 
-func encodeCommand(c Change, id string) (raft.Log, error) {
+// Command is a [Change] or an [Update], ready to be sent to the leader. It
+// takes effect at most once, however often it is applied.
+type Command []byte
+
+// Command encodes the change.
+func (c Change) Command() (Command, error) { return c.command(rand.Text()) }
+
+// Command encodes the update.
+func (u Update) Command() (Command, error) {
+	return json.Marshal(wireCommand{Format: formatVersion, Update: &u})
+}
+
+func (c Change) command(id string) (Command, error) {
 	cmd := wireCommand{
 		Format: formatVersion, Revision: Revision{c.Base + 1, id, c.Source, c.Author, c.Time.UTC(), c.Summary},
-		FilesDigest: c.FilesDigest, Delete: c.Delete,
+		FilesDigest: c.FilesDigest, Delete: c.Delete, Starts: c.Starts,
 	}
 	if c.Container != nil {
 		cmd.Container = new(toWire(c.Container))
@@ -155,8 +196,11 @@ func encodeCommand(c Change, id string) (raft.Log, error) {
 	for _, e := range c.Put {
 		cmd.Put = append(cmd.Put, e.wire())
 	}
-	data, err := json.Marshal(cmd)
-	return raft.Log{Type: raft.LogCommand, Data: data, Extensions: checksum(data)}, err
+	return json.Marshal(cmd)
+}
+
+func (c Command) entry() raft.Log {
+	return raft.Log{Type: raft.LogCommand, Data: c, Extensions: checksum(c)}
 }
 
 // checksum guards a log entry, which unlike a snapshot has none from the library.
@@ -169,36 +213,79 @@ func decodeCommand(entry *raft.Log) (cmd wireCommand, err error) {
 	if err = decode(what, entry.Data, &cmd); err == nil && !bytes.Equal(entry.Extensions, checksum(entry.Data)) {
 		err = fmt.Errorf("%s is damaged: its checksum does not match", what)
 	}
+	if err == nil && cmd.Update != nil {
+		err = checkTables(what, cmd.Update.Tables)
+	}
 	return cmd, err
 }
 
 func (cmd wireCommand) change() Change {
 	r := cmd.Revision
-	c := Change{Base: r.Number - 1, Source: r.Source, Author: r.Author, Time: r.Time, Summary: r.Summary, FilesDigest: cmd.FilesDigest, Delete: cmd.Delete}
+	c := Change{Base: r.Number - 1, Source: r.Source, Author: r.Author, Time: r.Time, Summary: r.Summary, FilesDigest: cmd.FilesDigest, Delete: cmd.Delete, Starts: cmd.Starts}
+	if cmd.Container != nil {
+		c.Container = cmd.Container.node()
+	}
 	for _, w := range cmd.Put {
 		c.Put = append(c.Put, w.entry())
 	}
 	return c
 }
 
+func containerToWire(e *Entry) *wireNode {
+	if e == nil {
+		return nil
+	}
+	return new(e.wire().Node)
+}
+
+func (w *wireNode) container() *Entry {
+	if w == nil {
+		return nil
+	}
+	return wireEntry{Node: *w}.entry()
+}
+
 func (s *State) wire() wireSnapshot {
-	w := wireSnapshot{Format: formatVersion, History: s.History, FilesDigest: s.FilesDigest}
-	if s.Container != nil {
-		w.Container = new(s.Container.wire().Node)
+	w := wireSnapshot{
+		Format: formatVersion, History: s.History, Container: containerToWire(s.Container), FilesDigest: s.FilesDigest,
+		Passed: s.passed, Index: s.Index, Cluster: s.Cluster, Tables: s.Placements(s.Tables),
 	}
 	for e := range s.Entries() {
 		w.Entries = append(w.Entries, e.wire())
 	}
+	for _, u := range s.undos {
+		wu := wireUndo{Container: containerToWire(u.container), Added: u.added}
+		for _, e := range u.replaced {
+			wu.Replaced = append(wu.Replaced, e.wire())
+		}
+		w.Undos = append(w.Undos, wu)
+	}
 	return w
 }
 
+func decodeSnapshot(data []byte) (w wireSnapshot, err error) {
+	const what = "the snapshot"
+	if err = decode(what, data, &w); err == nil && len(w.Undos) != len(w.History) {
+		err = fmt.Errorf("%s is damaged: its history is not whole", what)
+	}
+	return w, cmp.Or(err, checkTables(what, w.Tables))
+}
+
 func (w wireSnapshot) state() *State {
-	s := &State{History: w.History, FilesDigest: w.FilesDigest, entries: make(map[string]*Entry, len(w.Entries))}
-	if w.Container != nil {
-		s.Container = wireEntry{Node: *w.Container}.entry()
+	s := &State{
+		Index: w.Index, Cluster: w.Cluster, History: w.History, Container: w.Container.container(), FilesDigest: w.FilesDigest,
+		entries: make(map[string]*Entry, len(w.Entries)), passed: w.Passed,
 	}
 	for _, e := range w.Entries {
 		s.entries[e.Name], s.names = e.entry(), append(s.names, e.Name)
 	}
+	for _, wu := range w.Undos {
+		u := undo{container: wu.Container.container(), added: wu.Added}
+		for _, e := range wu.Replaced {
+			u.replaced = append(u.replaced, e.entry())
+		}
+		s.undos = append(s.undos, u)
+	}
+	s.place(w.Tables)
 	return s
 }

@@ -46,18 +46,30 @@ func (n *Node) IsSecret(a *Attr) bool {
 // Masked returns a copy of a checked node that may be shown.
 func (n *Node) Masked() *Node {
 	c := n.Clone()
-	c.mask()
+	c.mask(false)
 	return c
 }
 
-func (n *Node) mask() {
+// MaskedLiterals is like Masked for a node as it was written: a placeholder with no default is no secret, and stays.
+func (n *Node) MaskedLiterals() *Node {
+	c := n.Clone()
+	c.mask(true)
+	return c
+}
+
+var barePlaceholder = regexp.MustCompile(`^\$\{[^:{}]+\}$`)
+
+func (n *Node) mask(keepPlaceholders bool) {
 	for i := range n.Attrs {
 		a := &n.Attrs[i]
+		if keepPlaceholders && !a.Literal && barePlaceholder.MatchString(a.Value) {
+			continue
+		}
 		if a.Value = MaskURLs(a.Value); n.IsSecret(a) {
 			a.Value = Mask
 		}
 	}
 	for _, c := range n.Children {
-		c.mask()
+		c.mask(keepPlaceholders)
 	}
 }

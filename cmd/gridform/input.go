@@ -24,8 +24,15 @@ type input struct {
 }
 
 func addInput(cmd *cobra.Command) *input {
+	in := newInput(cmd)
+	in.properties = addPropertyFlags(cmd)
+	return in
+}
+
+// newInput is for a command that has no flags for properties.
+func newInput(cmd *cobra.Command) *input {
 	return &input{
-		properties: addPropertyFlags(cmd),
+		properties: &propertyFlags{},
 		stdin: sync.OnceValues(func() ([]byte, error) {
 			return io.ReadAll(io.LimitReader(cmd.InOrStdin(), configparse.MaxFileSize+1))
 		}),
@@ -62,7 +69,7 @@ func (in *input) inputs(arguments ...string) templates.Inputs {
 func (in *input) config(cmd *cobra.Command, argument string) (*templates.Config, error) {
 	files, diags := templates.Load(in, in.inputs(argument))
 	if err := diags.Err(); err != nil {
-		return nil, failed(only(diags, func(d configparse.Diagnostic) bool { return d.Severity == configparse.Error }))
+		return nil, failed(only(diags, isError))
 	}
 	unknown := only(diags, func(d configparse.Diagnostic) bool { return d.Code == "unresolved-placeholder" })
 	return files.Config, failed(unknown.WriteText(cmd.ErrOrStderr()))

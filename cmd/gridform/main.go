@@ -47,7 +47,8 @@ func run() int {
 			return errors.Join(cmd.Help(), errors.New("a command is needed"))
 		},
 	}
-	root.AddCommand(serveCommand(), validateCommand(), explainCommand(), convertCommand(), planCommand(), schemaCommand())
+	root.AddCommand(serveCommand(), validateCommand(), explainCommand(), convertCommand(), planCommand(), schemaCommand(),
+		statusCommand(), applyCommand(), historyCommand(), rollbackCommand(), exportCommand(), clusterCommand())
 	cmd, err := root.ExecuteC()
 	if err == nil {
 		return 0

@@ -3,6 +3,7 @@ package main
 import (
 	"bufio"
 	"cmp"
+	"errors"
 	"fmt"
 	"io"
 	"slices"
@@ -20,10 +21,11 @@ var actions = []string{
 
 func planCommand() *cobra.Command {
 	cmd := &cobra.Command{
-		Use:   "plan OLD NEW",
+		Use:   "plan OLD NEW | plan --server URL FILE",
 		Short: "Show what a change of configuration would do to each cache",
-		Args:  cobra.ExactArgs(2),
+		Args:  cobra.RangeArgs(1, 2),
 	}
+	server := addRemote(cmd)
 	in := addInput(cmd)
 	format := addChoice(cmd, "format", "write the plan in this format", "text", "json")
 	failOn := cmd.Flags().StringSlice("fail-on", nil, "exit with 1 if the plan has one of these `actions`: "+strings.Join(actions, ", "))
@@ -33,15 +35,21 @@ func planCommand() *cobra.Command {
 				return fmt.Errorf("--fail-on takes %s, and not %q", strings.Join(actions, ", "), action)
 			}
 		}
-		before, err := in.config(cmd, args[0])
+		var steps []templates.Step
+		var err error
+		switch remote := cmd.Flags().Changed("server"); {
+		case remote && len(args) == 1:
+			var o outcome
+			o, err = server.submit(cmd, in, "plan", nil, args[0])
+			steps = o.Changes
+		case !remote && len(args) == 2:
+			steps, err = planFiles(cmd, in, args[0], args[1])
+		default:
+			err = errors.New("give two files, or --server and one")
+		}
 		if err != nil {
 			return err
 		}
-		after, err := in.config(cmd, args[1])
-		if err != nil {
-			return err
-		}
-		steps := append([]templates.Step{}, templates.Plan(before, after)...)
 		if format.value == "json" {
 			err = writeJSON(cmd.OutOrStdout(), object{"changes": steps})
 		} else {
@@ -55,6 +63,18 @@ func planCommand() *cobra.Command {
 	return cmd
 }
 
+func planFiles(cmd *cobra.Command, in *input, old, next string) ([]templates.Step, error) {
+	before, err := in.config(cmd, old)
+	if err != nil {
+		return nil, err
+	}
+	after, err := in.config(cmd, next)
+	if err != nil {
+		return nil, err
+	}
+	return append([]templates.Step{}, templates.Plan(before, after)...), nil
+}
+
 func subjectOf(s templates.Step) string { return cmp.Or(plain(s.Cache), "the node and its container") }
 
 func writePlan(w io.Writer, steps []templates.Step) error {
@@ -66,7 +86,7 @@ func writePlan(w io.Writer, steps []templates.Step) error {
 		fmt.Fprintf(out, "%-9s  %s\n", step.Action, subjectOf(step))
 		for _, d := range step.Settings {
 			fmt.Fprintf(out, "             %s", plain(d.String()))
-			if string(step.Action) != d.Change.String() {
+			if d.Change != 0 && string(step.Action) != d.Change.String() {
 				fmt.Fprintf(out, " (%s)", d.Change)
 			}
 			fmt.Fprintln(out)

@@ -7,15 +7,11 @@ import (
 	"os"
 	"os/signal"
 	"syscall"
-	"time"
 
 	"github.com/spf13/cobra"
 
 	"github.com/gridform/gridform/runtime/server"
 )
-
-// drainTime is how long open requests get to finish at shutdown.
-const drainTime = 5 * time.Second
 
 func serveCommand() *cobra.Command {
 	var opts server.Options
@@ -29,7 +25,11 @@ func serveCommand() *cobra.Command {
 	flags, properties := cmd.Flags(), addPropertyFlags(cmd)
 	flags.StringArrayVarP(&opts.Config, "server-config", "c", nil, "read a configuration file or directory at `path`; later ones overlay earlier ones")
 	flags.StringVarP(&opts.Root, "server-root", "s", "server", "keep all state under data/ in this `directory`")
-	flags.BoolVar(&opts.Insecure, "insecure", false, "let an endpoint with no security realm listen off loopback")
+	flags.BoolVar(&opts.Insecure, "insecure", false, "let an endpoint with no security realm, or a cluster port with no key, listen off loopback")
+	flags.StringSliceVar(&opts.Join, "join", nil, "find the cluster through these `seeds`, each host:port; the list may have this node too")
+	flags.StringVar(&opts.ClusterKeyFile, "cluster-key-file", "", "authenticate and encrypt the cluster port with the secret in this `file`")
+	flags.StringP("cluster-address", "k", "127.0.0.1", "listen for other nodes on this `address`, at port 7800 plus the offset unless it has one")
+	flags.StringP("cluster-stack", "j", "tcp", "take the seeds from the JGroups stack with this `name`")
 	flags.StringP("bind-address", "b", "127.0.0.1", "listen on this `address`")
 	flags.Uint16P("bind-port", "p", 11222, "listen on this `port`; 0 picks a free one")
 	flags.Int32P("port-offset", "o", 0, "add this `number` to every port")
@@ -41,6 +41,7 @@ func serveCommand() *cobra.Command {
 		for flag, property := range map[string]string{
 			"bind-address": server.PropertyBindAddress, "bind-port": server.PropertyBindPort, "port-offset": server.PropertyPortOffset,
 			"node-name": server.PropertyNodeName, "cluster-name": server.PropertyClusterName,
+			"cluster-address": server.PropertyClusterAddress, "cluster-stack": server.PropertyClusterStack,
 		} {
 			if flags.Changed(flag) {
 				properties.values[property] = flags.Lookup(flag).Value.String()
@@ -68,18 +69,18 @@ func serve(ctx context.Context, opts server.Options) error {
 	} else if err != nil {
 		return err
 	}
-	for err == nil && ctx.Err() == nil {
+	for running := true; running; {
 		select {
 		case <-hangups:
 			s.Reload()
-		case err = <-s.Failed():
+		case err = <-s.Done():
+			running = false
 		case <-ctx.Done():
+			running = false
 		}
 	}
 	stopSignals() // a second signal kills
-	drain, cancel := context.WithTimeout(context.WithoutCancel(ctx), drainTime)
-	defer cancel()
-	err = errors.Join(err, s.Shutdown(drain))
+	err = errors.Join(err, s.Shutdown(context.WithoutCancel(ctx)))
 	opts.Logger.Info("stopped")
 	return err
 }

@@ -1,4 +1,4 @@
-// Package grid runs gridform's caches inside a Go program, with no port open.
+// Package grid runs gridform's caches inside a Go program. It opens no port unless it is to join a cluster.
 //
 // Caches are declared in the same files as the server's, or with the builders of
 // package schema, and get the same checks either way.
@@ -17,6 +17,8 @@ import (
 	"github.com/gridform/gridform/configparse"
 	"github.com/gridform/gridform/raftmeta"
 	"github.com/gridform/gridform/runtime/internal/cache"
+	"github.com/gridform/gridform/runtime/internal/cluster"
+	"github.com/gridform/gridform/runtime/internal/netconf"
 	"github.com/gridform/gridform/runtime/internal/node"
 	"github.com/gridform/gridform/schema"
 	"github.com/gridform/gridform/templates"
@@ -42,6 +44,10 @@ var (
 	ErrStopped = cache.ErrStopped
 	// ErrClosed comes from a grid that was closed.
 	ErrClosed = node.ErrClosed
+	// ErrNoQuorum refuses a change of definitions that too few nodes can be reached for.
+	ErrNoQuorum = cluster.ErrNoQuorum
+	// ErrUncertain means that the cluster's leader was lost during a change, which may yet take effect.
+	ErrUncertain = raftmeta.ErrUncertain
 )
 
 // Options describe a grid. The zero value is one with no caches yet.
@@ -57,6 +63,17 @@ type Options struct {
 	Watch bool
 	// DataDir keeps the definitions that [Grid.Create] makes. If it is "", nothing is written to disk.
 	DataDir string
+	// Join names seeds, as host:port. With a seed, a <transport> in the files or a
+	// ClusterAddress, the grid opens a cluster port, and Open waits until it has joined.
+	Join []string
+	// ClusterAddress is where that port listens, as host or host:port. The default is 127.0.0.1:7800.
+	ClusterAddress string
+	// ClusterKey authenticates and encrypts what the nodes say to each other. Off
+	// loopback it is required, unless Insecure is set.
+	ClusterKey []byte
+	Insecure   bool
+	// NodeName and ClusterName apply unless <transport> gives them.
+	NodeName, ClusterName string
 	// Logger is slog.Default if nil.
 	Logger *slog.Logger
 	// Now is the clock by which entries expire, and time.Now if nil.
@@ -69,6 +86,7 @@ type Grid struct {
 	closed    context.Context
 	stopWatch context.CancelFunc
 	watching  sync.WaitGroup
+	leaving   sync.Once
 }
 
 // Open starts the caches that opts declares. ctx bounds only the start.
@@ -76,6 +94,14 @@ func Open(ctx context.Context, opts Options) (*Grid, error) {
 	in := templates.Inputs{
 		Paths: append([]string(nil), opts.Files...), PropertyFiles: append([]string(nil), opts.PropertyFiles...),
 		Overrides: maps.Clone(opts.Properties), Scope: configparse.Scope{Env: os.LookupEnv},
+	}
+	in.Scope.Properties = map[string]string{}
+	for name, value := range map[string]string{
+		netconf.PropertyClusterAddress: opts.ClusterAddress, netconf.PropertyNodeName: opts.NodeName, netconf.PropertyClusterName: opts.ClusterName,
+	} {
+		if value != "" {
+			in.Scope.Properties[name] = value
+		}
 	}
 	for _, decl := range opts.Caches {
 		in.Built = append(in.Built, decl.Clone())
@@ -87,7 +113,13 @@ func Open(ctx context.Context, opts Options) (*Grid, error) {
 	if opts.Now == nil {
 		opts.Now = time.Now
 	}
-	n, err := node.Start(ctx, files, node.Options{DataDir: opts.DataDir, Name: "embedded", Log: cmp.Or(opts.Logger, slog.Default()), Now: opts.Now})
+	flags := netconf.Flags{Join: opts.Join, Key: opts.ClusterKey, Insecure: opts.Insecure}
+	member, err := netconf.ThisMachine().Cluster(ctx, files.Settings, files.Scope(), flags, cmp.Or(opts.Logger, slog.Default()))
+	if err != nil {
+		return nil, err
+	}
+	member.DataDir = opts.DataDir
+	n, err := node.Start(ctx, files, node.Options{Options: member, Now: opts.Now})
 	if err != nil {
 		return nil, err
 	}
@@ -99,10 +131,11 @@ func Open(ctx context.Context, opts Options) (*Grid, error) {
 	return g, nil
 }
 
-// Close stops the caches, whose entries are then gone. It may be called again.
+// Close leaves the cluster and stops the caches. It may be called again.
 func (g *Grid) Close() error {
 	g.stopWatch()
 	g.watching.Wait()
+	g.leaving.Do(func() { g.node.Leave(context.Background()) })
 	return g.node.Close()
 }
 
@@ -120,9 +153,7 @@ func (g *Grid) Cache(ctx context.Context, name string) (*Cache[string, []byte], 
 	c, err := view.Running(name)
 	if errors.Is(err, ErrNoCache) && name != "" && view.Config.Definition(name) == nil {
 		if template, ambiguous := view.Config.Match(name); template != nil || ambiguous != nil {
-			if err = ctx.Err(); err == nil {
-				err = g.node.Instantiate(g.request(), name, "")
-			}
+			err = g.node.Instantiate(ctx, g.request(), name, "")
 			if err == nil || errors.Is(err, ErrExists) { // another goroutine may have been first
 				c, err = g.node.View().Running(name)
 			}
@@ -148,27 +179,18 @@ func (g *Grid) Update(ctx context.Context, decl *schema.Node) error {
 }
 
 func (g *Grid) define(ctx context.Context, r node.Request, decl *schema.Node) error {
-	if err := ctx.Err(); err != nil {
-		return err
-	}
-	_, err := g.node.Define(r, decl)
+	_, err := g.node.Define(ctx, r, decl)
 	return err
 }
 
 // Remove drops a cache with its entries, or a template that nothing inherits from.
 func (g *Grid) Remove(ctx context.Context, name string) error {
-	if err := ctx.Err(); err != nil {
-		return err
-	}
-	return g.node.Remove(g.request(), name)
+	return g.node.Remove(ctx, g.request(), name)
 }
 
 // Reload reads the files again and applies them. If it fails, nothing has changed.
 func (g *Grid) Reload(ctx context.Context) error {
-	if err := ctx.Err(); err != nil {
-		return err
-	}
-	return g.node.Reload()
+	return g.node.Reload(ctx)
 }
 
 // Names returns the names of the caches, sorted.

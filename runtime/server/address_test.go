@@ -7,26 +7,28 @@ import (
 	"net/netip"
 	"strings"
 	"testing"
+
+	"github.com/gridform/gridform/runtime/internal/netconf"
 )
 
 // planned returns where a <server> would listen on a made-up machine. Nothing is bound or looked up.
 func planned(t *testing.T, server string, insecure bool) ([]connector, error) {
 	t.Helper()
 	ip := netip.MustParseAddr
-	m := machine{
-		addresses: func() ([]localAddress, error) {
-			return []localAddress{
+	m := netconf.Machine{
+		Addresses: func() ([]netconf.LocalAddress, error) {
+			return []netconf.LocalAddress{
 				{ip("::1"), "lo"}, {ip("127.0.0.1"), "lo"}, {ip("fe80::1"), "eth0"}, {ip("10.0.0.5"), "eth0"},
 				{ip("2001:db8::5"), "eth1"}, {ip("203.0.113.5"), "eth10"},
 			}, nil
 		},
-		lookupHost: func(_ context.Context, _, host string) ([]netip.Addr, error) {
+		LookupHost: func(_ context.Context, _, host string) ([]netip.Addr, error) {
 			if host != "grid.test" {
 				return nil, errors.New("no such host")
 			}
 			return []netip.Addr{ip("::1"), ip("::ffff:127.0.0.7")}, nil
 		},
-		lookupAddr: func(_ context.Context, address string) ([]string, error) {
+		LookupAddr: func(_ context.Context, address string) ([]string, error) {
 			return map[string][]string{"203.0.113.5": {"public.test."}}[address], nil
 		},
 	}

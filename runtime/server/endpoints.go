@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"github.com/gridform/gridform/configparse"
+	"github.com/gridform/gridform/runtime/internal/netconf"
 	"github.com/gridform/gridform/runtime/internal/node"
 	"github.com/gridform/gridform/runtime/internal/rest"
 	"github.com/gridform/gridform/schema"
@@ -61,7 +62,7 @@ func restConnectors(endpoints *schema.Node) []scopes {
 }
 
 // connectorsOf reads an evaluated <server>, whose references have been checked.
-func connectorsOf(ctx context.Context, m machine, server *schema.Node, insecure bool) ([]connector, error) {
+func connectorsOf(ctx context.Context, m netconf.Machine, server *schema.Node, insecure bool) ([]connector, error) {
 	var connectors []connector
 	var diags configparse.Diagnostics
 	for _, s := range restConnectors(server.Find("endpoints")) {
@@ -74,7 +75,7 @@ func connectorsOf(ctx context.Context, m machine, server *schema.Node, insecure 
 			c.filters = append(c.filters, filterOf(n.Find("ip-filter")))
 		}
 		selector, port := bindingOf(server, c.binding)
-		address, hostname, err := m.selectAddress(ctx, selector)
+		address, hostname, err := m.SelectAddress(ctx, selector)
 		c.address, c.hostname = netip.AddrPortFrom(address, port), hostname
 		switch {
 		case err != nil:

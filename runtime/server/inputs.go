@@ -1,23 +1,29 @@
 package server
 
 import (
+	"context"
+	"fmt"
 	"maps"
 	"os"
 	"path/filepath"
 	"sync"
 
 	"github.com/gridform/gridform/configparse"
+	"github.com/gridform/gridform/runtime/internal/cluster"
+	"github.com/gridform/gridform/runtime/internal/netconf"
 	"github.com/gridform/gridform/runtime/internal/node"
 	"github.com/gridform/gridform/templates"
 )
 
 // The properties that the flags of `gridform serve` set, as those of Infinispan's server do.
 const (
-	PropertyBindAddress = "infinispan.bind.address"
-	PropertyBindPort    = "infinispan.bind.port"
-	PropertyPortOffset  = "infinispan.socket.binding.port-offset"
-	PropertyNodeName    = "infinispan.node.name"
-	PropertyClusterName = "infinispan.cluster.name"
+	PropertyBindAddress    = "infinispan.bind.address"
+	PropertyBindPort       = "infinispan.bind.port"
+	PropertyPortOffset     = "infinispan.socket.binding.port-offset"
+	PropertyNodeName       = netconf.PropertyNodeName
+	PropertyClusterName    = netconf.PropertyClusterName
+	PropertyClusterAddress = netconf.PropertyClusterAddress
+	PropertyClusterStack   = "infinispan.cluster.stack"
 )
 
 func readFiles(opts Options) (*node.Files, error) {
@@ -68,6 +74,20 @@ func readFiles(opts Options) (*node.Files, error) {
 		}
 	}
 	return files, nil
+}
+
+func memberOf(ctx context.Context, files *node.Files, opts Options) (cluster.Options, error) {
+	flags := netconf.Flags{Join: opts.Join, Insecure: opts.Insecure}
+	if opts.ClusterKeyFile != "" {
+		const longest = 4096
+		key, err := templates.Disk{}.ReadFile(locate(opts.ClusterKeyFile, filepath.Join(opts.Root, "conf")), longest)
+		if flags.Key = append([]byte{}, key...); err != nil {
+			return cluster.Options{}, fmt.Errorf("cluster key: %w", err)
+		}
+	}
+	member, err := netconf.ThisMachine().Cluster(ctx, files.Settings, files.Scope(), flags, opts.Logger)
+	member.DataDir = filepath.Join(opts.Root, "data")
+	return member, err
 }
 
 // locate falls back on the conf directory, which is where Infinispan's server looks.

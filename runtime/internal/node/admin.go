@@ -1,10 +1,13 @@
 package node
 
 import (
+	"cmp"
+	"context"
 	"fmt"
 
 	"github.com/gridform/gridform/configparse"
 	"github.com/gridform/gridform/raftmeta"
+	"github.com/gridform/gridform/runtime/internal/cluster"
 	"github.com/gridform/gridform/schema"
 	"github.com/gridform/gridform/templates"
 )
@@ -25,32 +28,45 @@ type Request struct {
 // remote reports whether the request came from outside the process.
 func (r Request) remote() bool { return r.Source != raftmeta.FromGo }
 
-// change commits what edit makes of the current view, and returns the warnings
-// that it brings. A change that puts and deletes nothing is skipped.
-func (n *Node) change(r Request, edit func(*View, *raftmeta.Change) error) (configparse.Diagnostics, error) {
-	n.mu.Lock()
-	defer n.mu.Unlock()
-	if n.closed {
-		return nil, ErrClosed
+// takeTurn waits for the changes before this one. The caller must release turn.
+func (n *Node) takeTurn(ctx context.Context) error {
+	if n.ctx.Err() != nil {
+		return ErrClosed
 	}
-	view, change := n.View(), raftmeta.Change{Source: r.Source, Author: r.Author}
-	if err := edit(view, &change); err != nil || len(change.Put)+len(change.Delete) == 0 {
+	if err := cmp.Or(ctx.Err(), n.Ready()); err != nil {
+		return err
+	}
+	return n.turn.Acquire(ctx)
+}
+
+// change commits what edit makes of the latest view, and returns the warnings
+// that it brings. A change that puts and deletes nothing is skipped. edit runs under mu, and may run again.
+func (n *Node) change(ctx context.Context, r Request, edit func(*View, *raftmeta.Change) error) (configparse.Diagnostics, error) {
+	if err := n.takeTurn(ctx); err != nil {
 		return nil, err
 	}
-	c, err := n.consider(change, n.resolver)
-	if err == nil {
-		err = n.commit(c)
-	}
-	if err != nil {
+	defer n.turn.Release()
+	return n.changeInTurn(ctx, r, edit)
+}
+
+func (n *Node) changeInTurn(ctx context.Context, r Request, edit func(*View, *raftmeta.Change) error) (configparse.Diagnostics, error) {
+	c, err := n.commit(ctx, func(v *View, roster *cluster.Roster) (*candidate, error) {
+		change := raftmeta.Change{Source: r.Source, Author: r.Author}
+		if err := edit(v, &change); err != nil || change.IsEmpty() {
+			return nil, err
+		}
+		return n.consider(change, n.applied, roster, false)
+	})
+	if err != nil || c == nil {
 		return nil, err
 	}
-	n.retryHeld()
-	return c.warnings(view), nil
+	n.resync(ctx) // it may have cleared the way for held files
+	return c.warnings(c.view), nil
 }
 
 // Define adds a cache or template, from builders or from a parser, and returns
 // and logs its warnings and notices.
-func (n *Node) Define(r Request, written *schema.Node) (configparse.Diagnostics, error) {
+func (n *Node) Define(ctx context.Context, r Request, written *schema.Node) (configparse.Diagnostics, error) {
 	decl, diags := configparse.Check(written)
 	if decl != nil && !decl.IsCache() {
 		diags.Add(configparse.Error, "unknown-root", decl.Pos, "%s is neither a cache nor a template", decl.Name)
@@ -58,7 +74,7 @@ func (n *Node) Define(r Request, written *schema.Node) (configparse.Diagnostics,
 	if err := diags.Err(); err != nil {
 		return nil, fmt.Errorf("%w: %w", ErrInvalid, err)
 	}
-	warnings, err := n.change(r, func(v *View, c *raftmeta.Change) error {
+	warnings, err := n.change(ctx, r, func(v *View, c *raftmeta.Change) error {
 		diags = append(diags, n.gapsOf(decl)...)
 		return n.define(r, v, c, decl)
 	})
@@ -111,8 +127,8 @@ func (v *View) checkRoomFor(name string) error {
 
 // Instantiate adds a cache that has nothing but a template. If template is "",
 // it is the one whose wildcards match the name or, failing that, the default cache.
-func (n *Node) Instantiate(r Request, name, template string) error {
-	_, err := n.change(r, func(v *View, c *raftmeta.Change) error {
+func (n *Node) Instantiate(ctx context.Context, r Request, name, template string) error {
+	_, err := n.change(ctx, r, func(v *View, c *raftmeta.Change) error {
 		if err := v.checkRoomFor(name); err != nil {
 			return err
 		}
@@ -160,19 +176,23 @@ func (v *View) templateFor(name, template string) (*schema.Definition, error) {
 
 // Remove drops a cache with its entries, or a template. One that the files
 // declare comes back, empty, when they are next read.
-func (n *Node) Remove(r Request, name string) error {
-	_, err := n.change(r, func(v *View, c *raftmeta.Change) error {
+func (n *Node) Remove(ctx context.Context, r Request, name string) error {
+	if err := n.takeTurn(ctx); err != nil {
+		return err
+	}
+	defer n.turn.Release()
+	removal := raftmeta.Change{Source: r.Source, Author: r.Author, Delete: []string{name}}
+	// If held files wait only for this, both are one change. That lets a cache that others depend on be made anew.
+	if n.LastReload().State == Held && n.View().State.Entry(name) != nil && n.syncFiles(ctx, removal) == nil {
+		n.recordReload(nil, false)
+		return nil
+	}
+	_, err := n.changeInTurn(ctx, r, func(v *View, c *raftmeta.Change) error {
 		if v.State.Entry(name) == nil {
 			if aliased := v.byName[name]; aliased != nil {
 				return fmt.Errorf("%w: %s is an alias; to remove the cache, give its name, %s", ErrInvalid, configparse.Quote(name), configparse.Quote(aliased.Entry.Name))
 			}
 			return fmt.Errorf("%w: %s", ErrNoCache, configparse.Quote(name))
-		}
-		removal := raftmeta.Change{Source: r.Source, Author: r.Author, Delete: []string{name}}
-		// If held files wait only for this, both are one change. That lets a cache that others depend on be made anew.
-		if n.held != nil && n.applyFiles(n.held, removal) == nil {
-			n.recordReload(nil)
-			return nil
 		}
 		*c = removal
 		for e := range v.State.Entries() {

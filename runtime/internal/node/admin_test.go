@@ -37,23 +37,23 @@ func TestRefusedChangeLeavesNoTrace(t *testing.T) {
 		{r.define(post(), `<local-cache name="n" statistics="${env.STATS:true}"/>`), ErrInvalid, "cannot read the environment"},
 		{r.define(post(), `<local-cache name=""/>`), ErrInvalid, "is empty"},
 		{r.define(post(), `<local-cache name="`+strings.Repeat("é", 256)+`"/>`), ErrInvalid, "limit of 255"},
-		{r.Instantiate(post(), "c", "a*"), ErrExists, `the cache "c" already exists`},
-		{r.Instantiate(post(), "nick", "a*"), ErrExists, "is an alias"},
-		{r.Instantiate(post(), "n", "hier"), ErrInvalid, "did you mean heir?"},
-		{r.Instantiate(post(), "az", ""), ErrInvalid, `matches the templates "*z" and "a*"`},
-		{r.Instantiate(post(), "a?", ""), ErrInvalid, "has a wildcard"},
-		{r.Instantiate(post(), "a\xff", ""), ErrInvalid, "not UTF-8"},
-		{r.Remove(post(), "absent"), ErrNoCache, "absent"},
-		{r.Remove(post(), "nick"), ErrInvalid, "is an alias"},
-		{r.Remove(post(), "a*"), ErrInvalid, `"heir" inherits from it`},
-		{r.Remove(post(), "main"), ErrInvalid, "default-cache"},
+		{r.Instantiate(r.t.Context(), post(), "c", "a*"), ErrExists, `the cache "c" already exists`},
+		{r.Instantiate(r.t.Context(), post(), "nick", "a*"), ErrExists, "is an alias"},
+		{r.Instantiate(r.t.Context(), post(), "n", "hier"), ErrInvalid, "did you mean heir?"},
+		{r.Instantiate(r.t.Context(), post(), "az", ""), ErrInvalid, `matches the templates "*z" and "a*"`},
+		{r.Instantiate(r.t.Context(), post(), "a?", ""), ErrInvalid, "has a wildcard"},
+		{r.Instantiate(r.t.Context(), post(), "a\xff", ""), ErrInvalid, "not UTF-8"},
+		{r.Remove(r.t.Context(), post(), "absent"), ErrNoCache, "absent"},
+		{r.Remove(r.t.Context(), post(), "nick"), ErrInvalid, "is an alias"},
+		{r.Remove(r.t.Context(), post(), "a*"), ErrInvalid, `"heir" inherits from it`},
+		{r.Remove(r.t.Context(), post(), "main"), ErrInvalid, "default-cache"},
 		{r.set("a*", "statistics", "true"), ErrNoCache, "is a template"},
 		{r.set("c", "memory.max-cuont", "1"), ErrInvalid, "did you mean memory.max-count?"},
 		{r.set("c", "encoding.media-type", "text/plain"), ErrInvalid, "cannot be changed on its own"},
 		{r.set("c", "memory.max-count", "${env.LIMIT:1}"), ErrInvalid, `in "c", the value`},
 		{r.set("c", "memory.when-full", "REMOVE"), ErrInvalid, "has no limit"},
-		{r.AssignAlias(post(), "c", "main"), ErrInvalid, "the name of another cache"},
-		{r.AssignAlias(post(), "c", "two words"), ErrInvalid, "one word"},
+		{r.AssignAlias(r.t.Context(), post(), "c", "main"), ErrInvalid, "the name of another cache"},
+		{r.AssignAlias(r.t.Context(), post(), "c", "two words"), ErrInvalid, "one word"},
 	} {
 		r.wantError(tc.err, tc.kind, tc.want)
 	}
@@ -67,7 +67,7 @@ func TestRepeatedChangeIsNoRevision(t *testing.T) {
 	for range 2 {
 		r.check(r.define(put(), `<local-cache name="made"/>`))
 		r.check(r.set("c", "memory.max-count", "5"))
-		r.check(r.AssignAlias(post(), "c", "nick"))
+		r.check(r.AssignAlias(r.t.Context(), post(), "c", "nick"))
 	}
 	if got := r.View().State.Revision(); got.Number != 4 || got.Source != "rest" || got.Author != "client" {
 		t.Errorf("the revision is %+v", got)
@@ -82,21 +82,21 @@ func TestInstantiate(t *testing.T) {
 		{"unmatched", "", "main", "replicated-cache"},
 		{"shipped", "org.infinispan.DIST_SYNC", "org.infinispan.DIST_SYNC", "distributed-cache"},
 	} {
-		r.check(r.Instantiate(post(), tc.name, tc.template))
+		r.check(r.Instantiate(r.t.Context(), post(), tc.name, tc.template))
 		if def := r.View().Config.Definition(tc.name); def.Parent.Name != tc.parent || string(def.Type) != tc.kind {
 			t.Errorf("%s is a %s from %s, want a %s from %s", tc.name, def.Type, def.Parent.Name, tc.kind, tc.parent)
 		}
 	}
 	r.wantSetting("nick", "name", "main")
 
-	r.check(r.Instantiate(post(), "copy", "shipped"))
-	r.check(r.AssignAlias(post(), "shipped", "later"))
+	r.check(r.Instantiate(r.t.Context(), post(), "copy", "shipped"))
+	r.check(r.AssignAlias(r.t.Context(), post(), "shipped", "later"))
 	r.wantSetting("later", "name", "shipped")
 }
 
 func TestAliasMovesInOneRevision(t *testing.T) {
 	r := start(t, `<local-cache name="blue" aliases="live old"/><local-cache name="green"/>`)
-	r.check(r.AssignAlias(post(), "green", "live"))
+	r.check(r.AssignAlias(r.t.Context(), post(), "green", "live"))
 	r.wantSetting("live", "name", "green")
 	if r.wantSetting("old", "name", "blue"); r.revision() != 2 {
 		t.Errorf("the revision is %d, want 2", r.revision())
@@ -110,7 +110,7 @@ func TestOnlyVolatileDefinitionsEndAtARestart(t *testing.T) {
 	r.check(r.define(post(), `<local-cache name="kept"/>`))
 	r.check(r.define(volatile, plain))
 	r.check(r.define(put(), `<local-cache name="c" statistics="true"/>`))
-	r.check(r.Reload())
+	r.check(r.Reload(r.t.Context()))
 	r.want("c:0 kept:0")
 	r.restart("")
 	r.want("kept:0")
@@ -120,7 +120,7 @@ func TestOnlyVolatileDefinitionsEndAtARestart(t *testing.T) {
 func TestVersionsAreNeverUsedAgain(t *testing.T) {
 	r := start(t, plain)
 	var versions []uint64
-	for _, renew := range []func(){func() {}, func() { r.restart(plain) }, func() { r.check(r.Remove(post(), "c")); r.check(r.Reload()) }} {
+	for _, renew := range []func(){func() {}, func() { r.restart(plain) }, func() { r.check(r.Remove(r.t.Context(), post(), "c")); r.check(r.Reload(r.t.Context())) }} {
 		renew()
 		c, _ := r.View().Running("c")
 		result, err := c.Write(t.Context(), []byte("k"), cache.Write{})
@@ -149,15 +149,15 @@ func TestCallerHearsWhatHasNoEffect(t *testing.T) {
 	}
 	r.log.Reset()
 	for i, tc := range []struct{ got, want string }{
-		{heard(r.Define(post(), r.parse(`<local-cache name="parsed"><locking striping="true"/><indexing storage="local-heap"/></local-cache>`))),
+		{heard(r.Define(r.t.Context(), post(), r.parse(`<local-cache name="parsed"><locking striping="true"/><indexing storage="local-heap"/></local-cache>`))),
 			"index-without-entities no-effect not-implemented"},
-		{heard(r.Define(post(), schema.Cache(schema.Local, "built", striping, schema.Lifespan.Is(0)))), "expires-at-once no-effect"},
-		{heard(r.Define(post(), schema.Template(schema.Local, "template", schema.Add("persistence.file-store")))), "unsupported"},
-		{heard(r.Define(post(), schema.Cache(schema.Local, "quiet"))), ""},
-		{heard(r.SetAttribute(post(), "c", "locking.concurrency-level", "4")), "no-effect"},
-		{heard(r.SetAttribute(post(), "c", "transaction.auto-commit", "false")), "not-implemented"},
-		{heard(r.SetAttribute(post(), "c", "expiration.max-idle", "0")), "expires-at-once"},
-		{heard(r.SetAttribute(post(), "c", "statistics", "true")), ""},
+		{heard(r.Define(r.t.Context(), post(), schema.Cache(schema.Local, "built", striping, schema.Lifespan.Is(0)))), "expires-at-once no-effect"},
+		{heard(r.Define(r.t.Context(), post(), schema.Template(schema.Local, "template", schema.Add("persistence.file-store")))), "unsupported"},
+		{heard(r.Define(r.t.Context(), post(), schema.Cache(schema.Local, "quiet"))), ""},
+		{heard(r.SetAttribute(r.t.Context(), post(), "c", "locking.concurrency-level", "4")), "no-effect"},
+		{heard(r.SetAttribute(r.t.Context(), post(), "c", "transaction.auto-commit", "false")), "not-implemented"},
+		{heard(r.SetAttribute(r.t.Context(), post(), "c", "expiration.max-idle", "0")), "expires-at-once"},
+		{heard(r.SetAttribute(r.t.Context(), post(), "c", "statistics", "true")), ""},
 	} {
 		if tc.got != tc.want {
 			t.Errorf("case %d: the caller heard %q, want %q", i, tc.got, tc.want)
@@ -171,7 +171,7 @@ func TestEnvironmentStaysOutOfTheDataDirectory(t *testing.T) {
 	r.env["SECRET"] = secret
 	r.check(r.save(file))
 	r.check(r.set("c", "statistics", "true"))
-	r.check(r.Instantiate(post(), "heir", "c"))
+	r.check(r.Instantiate(r.t.Context(), post(), "heir", "c"))
 	r.check(r.define(Request{Source: raftmeta.FromGo}, strings.Replace(file, `"c"`, `"built"`, 1)))
 	r.check(r.save(""))
 	r.restart("")
@@ -215,7 +215,7 @@ func TestUnreadableDefinitionFailsWithItsHeirs(t *testing.T) {
 	r.restart(plain)
 	r.want("c:0 heir:failed later:failed")
 	r.wantError(r.set("later", "statistics", "true"), ErrInvalid, "encrypted")
-	_, err = r.Define(put(), schema.Cache(schema.Local, "later"))
+	_, err = r.Define(r.t.Context(), put(), schema.Cache(schema.Local, "later"))
 	r.check(err)
 	r.want("c:0 heir:0 later:0")
 }
@@ -223,7 +223,7 @@ func TestUnreadableDefinitionFailsWithItsHeirs(t *testing.T) {
 func TestClosedNode(t *testing.T) {
 	r := start(t, plain)
 	r.check(r.Close())
-	for _, err := range []error{r.Reload(), r.define(put(), plain), r.Remove(post(), "c"), r.Instantiate(post(), "n", "c")} {
+	for _, err := range []error{r.Reload(r.t.Context()), r.define(put(), plain), r.Remove(r.t.Context(), post(), "c"), r.Instantiate(r.t.Context(), post(), "n", "c")} {
 		r.wantError(err, ErrClosed, "")
 	}
 }

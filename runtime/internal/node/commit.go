@@ -1,75 +1,130 @@
 package node
 
 import (
+	"cmp"
+	"context"
+	"errors"
 	"fmt"
+	"maps"
+	"math/rand/v2"
 	"slices"
 	"strings"
+	"time"
 
 	"github.com/gridform/gridform/configparse"
 	"github.com/gridform/gridform/raftmeta"
+	"github.com/gridform/gridform/runtime/internal/cluster"
+	"github.com/gridform/gridform/runtime/internal/signal"
 	"github.com/gridform/gridform/schema"
 	"github.com/gridform/gridform/templates"
 )
 
 // candidate is a change together with what it would lead to.
 type candidate struct {
-	change   raftmeta.Change
-	resolver *templates.Resolver
-	before   *raftmeta.State
-	state    *raftmeta.State
-	config   *templates.Config
-	diags    configparse.Diagnostics
-	steps    []templates.Step
+	change raftmeta.Change
+	files  *Files // whose properties it was resolved with
+	before *raftmeta.State
+	view   *View
+	// alone is set if no other node can have entries.
+	alone  bool
+	state  *raftmeta.State
+	config *templates.Config
+	diags  configparse.Diagnostics
+	steps  []templates.Step
 }
 
-// consider works out what a change would do, and refuses it if that is harmful. It needs mu.
-func (n *Node) consider(change raftmeta.Change, resolver *templates.Resolver) (*candidate, error) {
-	if n.closed {
-		return nil, ErrClosed
-	}
-	state, view := n.meta.State(), n.View()
-	change.Base, change.Time = state.Revision().Number, n.opts.Now()
-	c := &candidate{change: change, resolver: resolver, before: state, state: state.With(change)}
-	if unused := unusedOrphans(c.state, view); len(unused) > 0 {
+// holds reports whether the cache that e defines may have entries.
+func (c *candidate) holds(e *raftmeta.Entry) bool {
+	cache := c.view.same(e)
+	// One that this node cannot start, for want of a property, may run on the others.
+	return cache != nil && !c.before.Starting && (cache.Cache != nil || !c.alone && len(refusals(c.before, cache.Definition)) == 0)
+}
+
+// consider works out what a change would do, and refuses it if that is harmful.
+// If lossy is set, it removes the orphans and makes anew the caches that must be. It needs mu.
+func (n *Node) consider(change raftmeta.Change, files *Files, r *cluster.Roster, lossy bool) (*candidate, error) {
+	change.Base, change.Time = r.Revision().Number, n.opts.Now()
+	c := &candidate{change: change, files: files, before: r.State, view: n.View(), alone: len(r.Members) == 1, state: r.With(change)}
+	if unused := unusedOrphans(c.state, func(e *raftmeta.Entry) bool { return !lossy && c.holds(e) }); len(unused) > 0 {
 		c.change.Put = slices.DeleteFunc(c.change.Put, func(e *raftmeta.Entry) bool { return unused[e.Name] })
-		for name := range unused {
-			c.change.Delete = append(c.change.Delete, name)
-		}
-		c.state = state.With(c.change)
+		c.change.Delete = append(c.change.Delete, slices.Sorted(maps.Keys(unused))...)
+		c.state = r.With(c.change)
 	}
-	c.config, c.diags = resolve(resolver, c.state)
-	if view.Config == nil {
-		return c, nil // the node is starting: it has no entries to lose, and reports each cache that fails
+	if r.Starting {
+		return c, nil // nothing has entries to lose, and each cache that fails is reported
 	}
-	if err := c.newProblems(view).Sorted().Err(); err != nil {
+	c.config, c.diags = resolve(files.resolver, c.state)
+	if err := c.newProblems().Sorted().Err(); err != nil {
 		return nil, fmt.Errorf("%w: %w", ErrInvalid, err)
 	}
-	c.steps = templates.Plan(view.Config, c.config)
-	if err := c.losses(view).Sorted().Err(); err != nil {
-		return nil, fmt.Errorf("%w: %w", ErrDataLoss, err)
+	c.steps = templates.Plan(c.view.Config, c.config)
+	names, losses := c.losses()
+	if len(names) > 0 && !lossy {
+		return c, fmt.Errorf("%w: %w", ErrDataLoss, losses.Sorted())
+	}
+	for _, name := range names {
+		if !slices.ContainsFunc(c.change.Put, func(e *raftmeta.Entry) bool { return e.Name == name }) {
+			c.change.Put = append(c.change.Put, c.state.Entry(name))
+		}
+		c.change.Delete = append(c.change.Delete, name)
+	}
+	if len(names) > 0 {
+		c.state = r.With(c.change)
 	}
 	return c, nil
 }
 
-// commit makes a candidate the next revision, and runs it. It needs mu.
-func (n *Node) commit(c *candidate) error {
-	if c.change.Summary == "" {
-		c.change.Summary = summarise(c)
+// commit makes the next revision of what prepare makes of the latest, and asks
+// again if another node's change came first. prepare runs under mu, and may
+// return nil for nothing. commit needs turn.
+func (n *Node) commit(ctx context.Context, prepare func(*View, *cluster.Roster) (*candidate, error)) (*candidate, error) {
+	const attempts = 100
+	for attempt := range attempts {
+		c, err := n.prepare(prepare)
+		if err != nil || c == nil {
+			return c, err
+		}
+		var index uint64
+		// Properties are a node's own, so only a lone node's make a revision.
+		if !c.change.IsEmpty() || c.change.Starts || c.alone && len(c.steps) > 0 {
+			c.change.Summary = cmp.Or(c.change.Summary, summarise(c))
+			if index, err = n.cluster.Propose(ctx, c.change); errors.Is(err, raftmeta.ErrStale) {
+				// Or the leader, which hears of a revision first, would always win.
+				signal.Pause(ctx, rand.N(time.Duration(min(attempt+1, 20))*2*time.Millisecond), nil)
+				continue
+			} else if err != nil {
+				return nil, err
+			}
+		}
+		n.mu.Lock()
+		n.applied = c.files
+		n.reconcile(n.cluster.Roster())
+		n.mu.Unlock()
+		n.logSteps(c)
+		if index != 0 && !c.change.Starts {
+			n.awaitMembers(ctx, index)
+		}
+		return c, nil
 	}
-	if err := n.meta.Propose(c.change); err != nil {
-		return err
+	return nil, ErrBusy
+}
+
+func (n *Node) prepare(prepare func(*View, *cluster.Roster) (*candidate, error)) (*candidate, error) {
+	n.mu.Lock()
+	defer n.mu.Unlock()
+	if n.ctx.Err() != nil {
+		return nil, ErrClosed
 	}
-	n.resolver = c.resolver
-	n.reconcile()
-	n.logRevision(c)
-	return nil
+	r := n.cluster.Roster()
+	n.reconcile(r)
+	return prepare(n.View(), r)
 }
 
 // unusedOrphans returns the orphans that neither hold entries nor have an heir.
-func unusedOrphans(state *raftmeta.State, view *View) map[string]bool {
+func unusedOrphans(state *raftmeta.State, holds func(*raftmeta.Entry) bool) map[string]bool {
 	unused := map[string]bool{}
 	for e := range state.Entries() {
-		if e.Orphaned && view.running(e) == nil {
+		if e.Orphaned && !holds(e) {
 			unused[e.Name] = true
 		}
 	}
@@ -88,7 +143,8 @@ func parentOf(e *raftmeta.Entry) string { return e.Node.Text(string(schema.Paren
 
 // newProblems returns the errors that the change brings. A cache that was
 // already failing, say for want of a property, does not block changes to others.
-func (c *candidate) newProblems(view *View) configparse.Diagnostics {
+func (c *candidate) newProblems() configparse.Diagnostics {
+	view := c.view
 	problems := slices.Clone(c.config.Problems(""))
 	written := map[string]bool{}
 	for _, e := range c.change.Put {
@@ -100,8 +156,8 @@ func (c *candidate) newProblems(view *View) configparse.Diagnostics {
 			problems = append(problems, attributed(def.Name, c.config.Problems(def.Name))...)
 		}
 		// A file's new cache is refused alone, by failing. An API's caller is told at once.
-		running := view.running(e)
-		if running != nil && running.Definition != def || written[def.Name] && e.Source != raftmeta.FromFiles && !def.Template {
+		old := view.same(e)
+		if old != nil && old.Cache != nil && old.Outdated == nil && old.Definition != def || written[def.Name] && e.Source != raftmeta.FromFiles && !def.Template {
 			problems = append(problems, attributed(def.Name, refusals(c.state, def))...)
 		}
 	}
@@ -110,7 +166,8 @@ func (c *candidate) newProblems(view *View) configparse.Diagnostics {
 
 // orphans reports whether putting e does nothing but mark it as an orphan.
 func (c *candidate) orphans(e *raftmeta.Entry) bool {
-	return e.Orphaned && !c.before.Entry(e.Name).Orphaned
+	old := c.before.Entry(e.Name)
+	return e.Orphaned && old != nil && !old.Orphaned
 }
 
 // attributed names the cache in those diagnostics that have no place to show it by.
@@ -124,15 +181,14 @@ func attributed(name string, diags configparse.Diagnostics) configparse.Diagnost
 	return diags
 }
 
-// losses returns the steps that would empty a running cache which nobody asked to remove.
-func (c *candidate) losses(view *View) configparse.Diagnostics {
-	const hint = "undo the change, or delete the cache to have it made anew"
-	var diags configparse.Diagnostics
+// losses returns the caches that the change would empty though nobody asked to remove them, and why.
+func (c *candidate) losses() (names []string, diags configparse.Diagnostics) {
+	const hint = "undo the change, or let the cache be made anew: delete it, or run gridform apply --allow-data-loss"
 	for _, step := range c.steps {
-		if view.running(c.state.Entry(step.Cache)) == nil {
+		if !c.holds(c.state.Entry(step.Cache)) || step.Action != templates.Remove && step.Action != templates.Recreate {
 			continue
 		}
-		if step.Action == templates.Remove {
+		if names = append(names, step.Cache); step.Action == templates.Remove {
 			diags.Add(configparse.Error, "would-lose-entries", c.config.Definition(step.Cache).Pos,
 				"%s would lose its entries by becoming a template", configparse.Quote(step.Cache)).WithHint(hint)
 		}
@@ -143,5 +199,5 @@ func (c *candidate) losses(view *View) configparse.Diagnostics {
 			}
 		}
 	}
-	return diags
+	return names, diags
 }

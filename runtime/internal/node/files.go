@@ -2,8 +2,8 @@ package node
 
 import (
 	"fmt"
-	"maps"
 	"slices"
+	"strings"
 
 	"github.com/gridform/gridform/configparse"
 	"github.com/gridform/gridform/raftmeta"
@@ -22,9 +22,14 @@ type Files struct {
 	inputs   templates.Inputs
 	snapshot *watch.Snapshot
 	scope    configparse.Scope
+	resolver *templates.Resolver // in scope
 	// container and caches are what is replicated: as written, with pinned settings resolved.
 	container *schema.Node
 	caches    []*schema.Node
+	// digest identifies those, and unpinned the same before any placeholder was resolved.
+	digest, unpinned string
+	// remote files came over an API.
+	remote bool
 }
 
 // ReadFiles reads a configuration and checks it as `gridform validate` does.
@@ -42,97 +47,63 @@ func readFiles(snapshot *watch.Snapshot, in templates.Inputs) (*Files, error) {
 	if diags.Err() != nil {
 		return nil, fmt.Errorf("%w: %w", ErrInvalid, diags)
 	}
-	f := &Files{Settings: loaded.Config.Settings, Diagnostics: diags, inputs: in, snapshot: snapshot, scope: loaded.Scope}
-	f.container = configparse.Pin(loaded.Settings.Find("cache-container"), f.scope)
-	f.container.Children = slices.DeleteFunc(f.container.Children, func(c *schema.Node) bool { return c.Decl.NodeLocal })
-	for _, c := range loaded.Caches {
-		f.caches = append(f.caches, configparse.Pin(c, f.scope))
-	}
+	f := replicated(loaded)
+	f.Settings, f.Diagnostics, f.inputs, f.snapshot = loaded.Config.Settings, diags, in, snapshot
 	return f, nil
 }
 
-// Property returns the value of a property that the files were read with.
-func (f *Files) Property(name string) string { return f.scope.Properties[name] }
-
-func (n *Node) reloadFrom(snapshot *watch.Snapshot) error {
-	// Reading under the lock keeps two reloads from being applied in the wrong order.
-	n.mu.Lock()
-	defer n.mu.Unlock()
-	files, err := readFiles(snapshot, n.boot.inputs)
-	if n.closed {
-		return ErrClosed
+// replicated returns the part of a configuration that all nodes share.
+func replicated(loaded *templates.Files) *Files {
+	container := loaded.Settings.Find("cache-container").Clone()
+	container.Children = slices.DeleteFunc(container.Children, func(c *schema.Node) bool { return c.Decl.NodeLocal })
+	container.Unset("zero-capacity-node")
+	f := &Files{scope: loaded.Scope, container: configparse.Pin(container, loaded.Scope)}
+	for _, c := range loaded.Caches {
+		f.caches = append(f.caches, configparse.Pin(c, f.scope))
 	}
-	if n.held = nil; err == nil {
-		err = n.applyFiles(files, raftmeta.Change{})
+	digest := func(container *schema.Node, caches []*schema.Node) string {
+		byName := slices.SortedFunc(slices.Values(caches), func(a, b *schema.Node) int { return strings.Compare(a.Text("name"), b.Text("name")) })
+		return raftmeta.Digest(append(byName, container)...)
 	}
-	n.recordReload(err)
-	return err
+	f.digest, f.unpinned = digest(f.container, f.caches), digest(container, loaded.Caches)
+	return f
 }
 
-// applyFiles makes one revision of the files and of a removal that comes first,
-// which may be empty. It needs mu, unless the node is starting.
-func (n *Node) applyFiles(files *Files, removal raftmeta.Change) error {
-	resolver := n.resolver
-	if n.applied == nil || !maps.Equal(files.scope.Properties, n.applied.scope.Properties) {
-		resolver = templates.NewResolver(files.scope)
-	}
-	state := n.meta.State()
-	change := n.changeFor(files, state.With(removal))
-	if len(removal.Delete) > 0 {
-		change.Source, change.Author, change.Delete = removal.Source, removal.Author, removal.Delete
-	}
-	c, err := n.consider(change, resolver)
-	switch {
-	case err != nil:
-	case len(c.change.Put)+len(c.change.Delete)+len(c.steps) > 0 || c.change.FilesDigest != state.FilesDigest:
-		err = n.commit(c)
-	default:
-		n.resolver = resolver
-		n.reconcile()
-	}
-	if err != nil {
-		n.held = files
-		return err
-	}
-	if n.applied != nil {
-		logDiagnostics(n.opts.Log, newDiagnostics(n.applied.Diagnostics, files.Diagnostics))
-	}
-	n.applied, n.held = files, nil
-	return nil
-}
+// Scope returns what the files' placeholders were resolved with.
+func (f *Files) Scope() configparse.Scope { return f.scope }
+
+// absent reports whether the node was given no configuration, and so has no opinion of the cluster's.
+func (f *Files) absent() bool { return len(f.inputs.Paths)+len(f.inputs.Built) == 0 }
 
 // changeFor returns what turns state into what the files say. Caches that an API
-// made are left alone, as is an API's edit of a declaration that the files still have.
-func (n *Node) changeFor(files *Files, state *raftmeta.State) raftmeta.Change {
-	change := raftmeta.Change{
-		Source: raftmeta.FromFiles, Author: n.opts.Name,
-		FilesDigest: raftmeta.Digest(append([]*schema.Node{files.container}, files.caches...)...),
+// made are left alone. So is an API's edit of a declaration that the files still have, unless force is set.
+func changeFor(files *Files, state *raftmeta.State, author string, force bool) raftmeta.Change {
+	change := raftmeta.Change{Source: raftmeta.FromFiles, Author: author}
+	if files.digest != state.FilesDigest {
+		change.FilesDigest = files.digest
 	}
-	if change.FilesDigest != state.FilesDigest {
+	if old := state.Container; old == nil || (force || change.FilesDigest != "") && raftmeta.Digest(old.Node) != raftmeta.Digest(files.container) {
 		change.Container = files.container
 	}
 	declared := make(map[string]bool, len(files.caches))
 	for _, decl := range files.caches {
-		e := &raftmeta.Entry{Name: decl.Text("name"), Node: decl, Source: raftmeta.FromFiles, FileDigest: raftmeta.Digest(decl)}
+		e := &raftmeta.Entry{Name: decl.Text("name"), Node: decl, Source: raftmeta.FromFiles, FileDigest: raftmeta.Digest(decl), Remote: files.remote}
 		declared[e.Name] = true
-		if old := state.Entry(e.Name); old == nil || old.FileDigest != e.FileDigest {
+		if old := state.Entry(e.Name); old == nil || old.FileDigest != e.FileDigest || force && old.Source != raftmeta.FromFiles {
 			change.Put = append(change.Put, e)
 		}
 	}
-	starting := n.applied == nil
 	for e := range state.Entries() {
-		if !declared[e.Name] && !e.Orphaned && (e.FileDigest != "" || e.Volatile && starting) {
-			orphan := *e // consider drops it, unless it holds entries or has an heir
-			orphan.Orphaned, orphan.FileDigest = true, ""
-			change.Put = append(change.Put, &orphan)
+		if !declared[e.Name] && !e.Orphaned && e.FileDigest != "" {
+			change.Put = append(change.Put, orphaned(e))
 		}
 	}
 	return change
 }
 
-// retryHeld applies the files that were held back, if a change has cleared their way. It needs mu.
-func (n *Node) retryHeld() {
-	if n.held != nil && n.applyFiles(n.held, raftmeta.Change{}) == nil {
-		n.recordReload(nil)
-	}
+// orphaned returns e as an orphan, which consider drops unless it holds entries or has an heir.
+func orphaned(e *raftmeta.Entry) *raftmeta.Entry {
+	orphan := *e
+	orphan.Orphaned, orphan.FileDigest = true, ""
+	return &orphan
 }

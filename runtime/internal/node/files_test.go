@@ -21,8 +21,8 @@ func family(settings string) string {
 
 func TestTemplateEditReachesEveryHeir(t *testing.T) {
 	r := start(t, family(`<expiration lifespan="1h"/>`))
-	r.check(r.Instantiate(post(), "t-matched", ""))
-	r.check(r.Instantiate(post(), "named", "t-*"))
+	r.check(r.Instantiate(r.t.Context(), post(), "t-matched", ""))
+	r.check(r.Instantiate(r.t.Context(), post(), "named", "t-*"))
 	r.check(r.define(post(), `<local-cache name="own" configuration="t-*"><expiration lifespan="5s"/></local-cache>`))
 	r.fill("child", "grandchild", "t-matched", "named", "own")
 
@@ -65,7 +65,7 @@ func TestBadFileChangesNothing(t *testing.T) {
 			if r.write("main.xml", tc.content); tc.content == "-" {
 				r.check(os.Remove(filepath.Join(r.dir, "main.xml")))
 			}
-			r.wantError(r.Reload(), ErrInvalid, tc.want)
+			r.wantError(r.Reload(r.t.Context()), ErrInvalid, tc.want)
 			r.want("c:1 made:0")
 			if last := r.LastReload(); last.Err == nil || last.Diagnostics.Err() == nil || r.revision() != 2 {
 				t.Errorf("at revision %d, the last reload is %+v", r.revision(), last)
@@ -96,11 +96,11 @@ func TestChangeThatLosesEntriesIsHeldUntilTheCacheIsDeleted(t *testing.T) {
 			r.fill("c", "other")
 			r.write("app.properties", tc.properties)
 			r.wantError(r.save(tc.after+other+`<local-cache name="new"/>`), ErrDataLoss, `"c" would lose its entries`)
-			if c, _ := r.View().Find("c"); !r.LastReload().Held || r.revision() != 1 || c.Stats().Entries != 1 {
+			if c, _ := r.View().Find("c"); !r.LastReload().State == Held || r.revision() != 1 || c.Stats().Entries != 1 {
 				t.Errorf("at revision %d, the last reload is %+v", r.revision(), r.LastReload())
 			}
 
-			r.check(r.Remove(post(), "c"))
+			r.check(r.Remove(r.t.Context(), post(), "c"))
 			r.check(r.LastReload().Err)
 			if r.want(tc.want + " new:0 other:1"); tc.path != "" {
 				r.wantSetting("c", tc.path, tc.value)
@@ -111,13 +111,13 @@ func TestChangeThatLosesEntriesIsHeldUntilTheCacheIsDeleted(t *testing.T) {
 
 func TestHeldFilesWaitForEveryCache(t *testing.T) {
 	r := start(t, family(""))
-	r.check(r.Instantiate(post(), "t-made", ""))
+	r.check(r.Instantiate(r.t.Context(), post(), "t-made", ""))
 	r.fill("child", "grandchild", "t-made")
 	r.wantError(r.save(family(`<encoding media-type="text/plain"/>`)), ErrDataLoss, "t-made")
-	r.check(r.Remove(post(), "grandchild"))
-	r.check(r.Remove(post(), "t-made"))
+	r.check(r.Remove(r.t.Context(), post(), "grandchild"))
+	r.check(r.Remove(r.t.Context(), post(), "t-made"))
 	r.want("child:1 <t-*>")
-	r.check(r.Remove(post(), "child"))
+	r.check(r.Remove(r.t.Context(), post(), "child"))
 	r.want("child:0 grandchild:0 <t-*>")
 	r.wantSetting("grandchild", "encoding.value.media-type", "text/plain")
 }
@@ -126,7 +126,7 @@ func TestHeldDefaultCacheCanBeMadeAnew(t *testing.T) {
 	const container = `<cache-container default-cache="c">%s</cache-container>`
 	r := start(t, fmt.Sprintf(container, plain))
 	r.wantError(r.save(fmt.Sprintf(container, reencoded)), ErrDataLoss, "encoding")
-	r.check(r.Remove(post(), "c"))
+	r.check(r.Remove(r.t.Context(), post(), "c"))
 	r.wantSetting("", "encoding.key.media-type", "text/plain")
 }
 
@@ -143,7 +143,7 @@ func TestBrokenFileEndsTheHold(t *testing.T) {
 	r := start(t, plain)
 	r.wantError(r.save(reencoded), ErrDataLoss, "encoding")
 	r.wantError(r.save("<oops"), ErrInvalid, "main.xml")
-	r.check(r.Remove(post(), "c"))
+	r.check(r.Remove(r.t.Context(), post(), "c"))
 	r.want("")
 }
 
@@ -153,7 +153,7 @@ func TestOrphans(t *testing.T) {
 	r.check(r.save(plain))
 	r.want("c:0 child:1? grandchild:1? <t-*>?")
 	r.wantSetting("grandchild", "memory.max-count", "5")
-	r.wantError(r.Instantiate(post(), "t-1", ""), ErrInvalid, "no wildcard template matches")
+	r.wantError(r.Instantiate(r.t.Context(), post(), "t-1", ""), ErrInvalid, "no wildcard template matches")
 
 	r.check(r.set("child", "memory.max-count", "6"))
 	if summary := r.View().State.Revision().Summary; summary != "changed child" {
@@ -164,8 +164,8 @@ func TestOrphans(t *testing.T) {
 	r.check(r.save(family("")))
 	r.want("c:0? child:1 grandchild:1 <t-*>")
 	r.check(r.save(plain))
-	r.check(r.Remove(post(), "grandchild"))
-	r.check(r.Remove(post(), "child"))
+	r.check(r.Remove(r.t.Context(), post(), "grandchild"))
+	r.check(r.Remove(r.t.Context(), post(), "child"))
 	r.want("c:0")
 }
 
@@ -181,7 +181,7 @@ func TestAPIAdoptsAnOrphan(t *testing.T) {
 
 func TestFilesWinAtStart(t *testing.T) {
 	r := start(t, plain+family(`<memory max-count="5"/>`))
-	r.check(r.Instantiate(post(), "t-made", ""))
+	r.check(r.Instantiate(r.t.Context(), post(), "t-made", ""))
 	r.restart(reencoded)
 	r.want("c:0 <t-*>? t-made:0")
 	r.wantSetting("c", "encoding.key.media-type", "text/plain")
@@ -220,9 +220,9 @@ func TestFilesTakeOverAnAPIsCache(t *testing.T) {
 func TestDeletedCacheOfTheFilesComesBackEmpty(t *testing.T) {
 	r := start(t, plain)
 	r.fill("c")
-	r.check(r.Remove(post(), "c"))
+	r.check(r.Remove(r.t.Context(), post(), "c"))
 	r.want("")
-	r.check(r.Reload())
+	r.check(r.Reload(r.t.Context()))
 	r.want("c:0")
 }
 
@@ -233,11 +233,11 @@ func TestPropertiesAndIncludesReload(t *testing.T) {
 	r.fill("c", "made")
 
 	r.write("app.properties", "limit=20")
-	r.check(r.Reload())
+	r.check(r.Reload(r.t.Context()))
 	r.wantSetting("c", "memory.max-count", "20")
 	r.wantSetting("made", "memory.max-count", "20")
 	r.write("c.xml", fmt.Sprintf(included, 2000))
-	r.check(r.Reload())
+	r.check(r.Reload(r.t.Context()))
 	r.wantSetting("c", "expiration.lifespan", "2000")
 	if r.want("c:1 made:1"); r.revision() != 4 {
 		t.Errorf("the revision is %d, want 4", r.revision())
@@ -248,13 +248,13 @@ func TestCacheThatLacksAPropertyFailsAloneAndRecovers(t *testing.T) {
 	r := start(t, plain, "app.properties", "limit=10")
 	r.check(r.define(post(), `<local-cache name="made"><memory max-count="${limit}"/></local-cache>`))
 	r.write("app.properties", "")
-	r.wantError(r.Reload(), ErrInvalid, `in "made", the placeholder "limit" has no value`)
+	r.wantError(r.Reload(r.t.Context()), ErrInvalid, `in "made", the placeholder "limit" has no value`)
 
 	r.restart(plain)
 	r.check(r.set("c", "statistics", "true"))
 	r.want("c:0 made:failed")
 	r.write("app.properties", "limit=20")
-	r.check(r.Reload())
+	r.check(r.Reload(r.t.Context()))
 	r.want("c:0 made:0")
 }
 

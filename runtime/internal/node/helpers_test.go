@@ -16,6 +16,7 @@ import (
 	"github.com/gridform/gridform/configparse"
 	"github.com/gridform/gridform/raftmeta"
 	"github.com/gridform/gridform/runtime/internal/cache"
+	"github.com/gridform/gridform/runtime/internal/cluster"
 	"github.com/gridform/gridform/schema"
 	"github.com/gridform/gridform/templates"
 )
@@ -78,7 +79,8 @@ func (r *rig) restart(content string) {
 	files, err := r.readFiles()
 	r.check(err)
 	n, err := Start(r.t.Context(), files, Options{
-		DataDir: filepath.Join(r.dir, "data"), Name: "node", Log: slog.New(slog.NewTextHandler(&r.log, nil)), Now: time.Now,
+		Options: cluster.Options{DataDir: filepath.Join(r.dir, "data"), Member: raftmeta.Member{Name: "node"}, Log: slog.New(slog.NewTextHandler(&r.log, nil))},
+		Now:     time.Now,
 	})
 	r.check(err)
 	r.Node = n
@@ -87,7 +89,7 @@ func (r *rig) restart(content string) {
 
 func (r *rig) save(content string) error {
 	r.writeMain(content)
-	return r.Reload()
+	return r.Reload(r.t.Context())
 }
 
 func post() Request { return Request{Source: raftmeta.FromREST, Author: "client"} }
@@ -101,12 +103,12 @@ func (r *rig) parse(text string) *schema.Node {
 }
 
 func (r *rig) define(how Request, text string) error {
-	_, err := r.Define(how, r.parse(text))
+	_, err := r.Define(r.t.Context(), how, r.parse(text))
 	return err
 }
 
 func (r *rig) set(name, path, value string) error {
-	_, err := r.SetAttribute(post(), name, path, value)
+	_, err := r.SetAttribute(r.t.Context(), post(), name, path, value)
 	return err
 }
 

@@ -1,6 +1,7 @@
 package node
 
 import (
+	"context"
 	"fmt"
 	"slices"
 	"strings"
@@ -50,9 +51,9 @@ func CheckMutable(def *schema.Definition, path string) error {
 
 // SetAttribute changes one of the [Mutable] settings of a cache, and returns and
 // logs the warnings and notices that the value brings.
-func (n *Node) SetAttribute(r Request, name, path, value string) (configparse.Diagnostics, error) {
+func (n *Node) SetAttribute(ctx context.Context, r Request, name, path, value string) (configparse.Diagnostics, error) {
 	var gaps configparse.Diagnostics
-	warnings, err := n.change(r, func(v *View, c *raftmeta.Change) error {
+	warnings, err := n.change(ctx, r, func(v *View, c *raftmeta.Change) error {
 		target, err := v.Find(name)
 		if err == nil {
 			err = CheckMutable(target.Definition, path)
@@ -74,11 +75,11 @@ func (n *Node) SetAttribute(r Request, name, path, value string) (configparse.Di
 }
 
 // AssignAlias gives a cache an alias, taking it from any other in the same revision.
-func (n *Node) AssignAlias(r Request, name, alias string) error {
+func (n *Node) AssignAlias(ctx context.Context, r Request, name, alias string) error {
 	if fields := strings.Fields(alias); len(fields) != 1 || fields[0] != alias {
 		return fmt.Errorf("%w: an alias is one word, with no spaces", ErrInvalid)
 	}
-	_, err := n.change(r, func(v *View, c *raftmeta.Change) error {
+	_, err := n.change(ctx, r, func(v *View, c *raftmeta.Change) error {
 		target, err := v.Find(name)
 		if err != nil || v.byName[alias] == target {
 			return err

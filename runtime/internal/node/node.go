@@ -1,21 +1,23 @@
 // Package node keeps one node's running caches in step with the definitions in
-// its Raft log.
+// its cluster's Raft log.
 //
-// Files, REST and the Go API all end in commit: it checks the state that a
-// change would lead to, refuses one that is invalid or would lose entries,
-// proposes it, and reconciles the caches. One mutex orders all that. Requests
-// never take it: they read an immutable [View].
+// Files, REST and the Go API all end in commit: the node checks the state that a
+// change would lead to, refuses one that is invalid or would lose entries, and
+// proposes it. Every node then reconciles its caches to the log. Requests take no
+// lock: they read an immutable [View].
 package node
 
 import (
 	"context"
 	"errors"
+	"fmt"
 	"log/slog"
 	"sync"
 	"sync/atomic"
 	"time"
 
-	"github.com/gridform/gridform/raftmeta"
+	"github.com/gridform/gridform/runtime/internal/cluster"
+	"github.com/gridform/gridform/runtime/internal/signal"
 	"github.com/gridform/gridform/templates"
 	"github.com/gridform/gridform/templates/watch"
 )
@@ -27,82 +29,142 @@ var (
 	ErrFailed   = errors.New("the cache could not start")
 	ErrInvalid  = errors.New("invalid configuration")
 	ErrDataLoss = errors.New("the change would lose entries")
-	ErrClosed   = errors.New("the node is closed")
+	ErrRevision = errors.New("the cluster is at another revision")
+	ErrBusy     = errors.New("other changes keep coming first; try again")
+	ErrStarting = errors.New("the node is starting")
+	ErrClosed   = cluster.ErrClosed
 )
 
 // Options are what a node needs besides its files.
 type Options struct {
-	// DataDir holds the Raft log. If it is "", the log is kept in memory.
-	DataDir string
-	// Name is the node's, and the author of changes that come from its files.
-	Name string
-	Log  *slog.Logger
-	Now  func() time.Time
+	cluster.Options
+	Now func() time.Time
 }
 
 // Node is safe for concurrent use.
 type Node struct {
-	opts Options
-	meta *raftmeta.Log
+	opts    Options
+	log     *slog.Logger
+	cluster *cluster.Cluster
 	// boot is what the node started with, and so what its node-local settings still are.
 	boot   *Files
 	view   atomic.Pointer[View]
 	reload atomic.Pointer[Reload]
+	ready  atomic.Bool
+	failed chan error
 
-	mu       sync.Mutex
-	resolver *templates.Resolver
-	applied  *Files // the last files that were accepted
-	held     *Files // later ones that are valid, and clash with what is running
-	closed   bool
+	ctx     context.Context // ends at Close
+	cancel  context.CancelFunc
+	running sync.WaitGroup
+	closing sync.Once
+
+	// turn is held for the whole of a change, and guards sync.
+	turn signal.Lock
+	sync filesSync
+
+	// mu is held while resolving and reconciling, and never across the network.
+	mu      sync.Mutex
+	applied *Files // those whose properties are in force
+	files   *Files // the last that were read and valid; changing it needs turn too
 }
 
-// Start opens the log and starts the caches. No cache has entries yet, so the
-// files win over whatever the log says they once held.
-func Start(ctx context.Context, files *Files, opts Options) (*Node, error) {
-	meta, err := raftmeta.Open(ctx, opts.DataDir, opts.Log)
+// Open locks the data directory and opens the cluster port. The node serves nothing until Join.
+func Open(files *Files, opts Options) (*Node, error) {
+	c, err := cluster.Open(opts.Options)
 	if err != nil {
 		return nil, err
 	}
-	n := &Node{opts: opts, meta: meta, boot: files}
+	files.resolver = templates.NewResolver(files.scope)
+	n := &Node{opts: opts, log: opts.Log, cluster: c, boot: files, applied: files, files: files, turn: signal.NewLock(), failed: make(chan error, 1)}
+	n.ctx, n.cancel = context.WithCancel(context.Background())
 	n.view.Store(&View{})
-	n.reload.Store(&Reload{})
-	logDiagnostics(opts.Log, files.Diagnostics)
-	if err := n.applyFiles(files, raftmeta.Change{}); err != nil {
+	n.reload.Store(&Reload{State: Pending, Diagnostics: files.Diagnostics})
+	n.addMethods()
+	logDiagnostics(n.log, files.Diagnostics)
+	return n, nil
+}
+
+// Join returns once the node is a member of its cluster, and runs its caches.
+func (n *Node) Join(ctx context.Context) error {
+	if err := n.cluster.Join(ctx); err != nil {
+		return err
+	}
+	if err := n.turn.Acquire(ctx); err != nil {
+		return err
+	}
+	defer n.turn.Release()
+	if err := n.start(ctx); err != nil {
+		return err
+	}
+	n.running.Go(n.follow)
+	n.running.Go(n.keepFilesInSync)
+	n.ready.Store(true)
+	return nil
+}
+
+// Start opens and joins.
+func Start(ctx context.Context, files *Files, opts Options) (*Node, error) {
+	n, err := Open(files, opts)
+	if err != nil {
+		return nil, err
+	}
+	if err := n.Join(ctx); err != nil {
 		return nil, errors.Join(err, n.Close())
 	}
 	return n, nil
 }
 
+// Ready returns nil once the node has joined, and until then what it waits for.
+func (n *Node) Ready() error {
+	if n.ready.Load() {
+		return nil
+	}
+	if waiting := n.cluster.Waiting(); waiting != "" {
+		return fmt.Errorf("%w: it is waiting %s", ErrStarting, waiting)
+	}
+	return ErrStarting
+}
+
+// Failed delivers an error after which the node cannot go on.
+func (n *Node) Failed() <-chan error { return n.failed }
+
 // Watch applies each saved change of the files, and reads them again whenever
 // force is signalled, until ctx ends.
 func (n *Node) Watch(ctx context.Context, force <-chan struct{}) {
-	watch.Run(ctx, n.boot.snapshot, watch.Options{Force: force, Log: n.opts.Log}, func(next *watch.Snapshot) {
-		_ = n.reloadFrom(next) // it is logged, and shown in the status
+	watch.Run(ctx, n.boot.snapshot, watch.Options{Force: force, Log: n.log}, func(next *watch.Snapshot) {
+		_ = n.reloadFrom(ctx, next) // it is logged, and shown in the status
 	})
 }
 
 // Reload reads the files again and applies them.
-func (n *Node) Reload() error { return n.reloadFrom(watch.NewSnapshot()) }
+func (n *Node) Reload(ctx context.Context) error { return n.reloadFrom(ctx, watch.NewSnapshot()) }
 
-// View returns the caches and definitions as they are now.
+// View returns the caches and definitions as they are now. It is empty until the node is ready.
 func (n *Node) View() *View { return n.view.Load() }
 
+// Cluster returns the node's view of its cluster.
+func (n *Node) Cluster() *cluster.Cluster { return n.cluster }
+
 // Name returns the node's name.
-func (n *Node) Name() string { return n.opts.Name }
+func (n *Node) Name() string { return n.opts.Member.Name }
 
 // Now returns the time by the node's clock.
 func (n *Node) Now() time.Time { return n.opts.Now() }
 
-// Close stops the caches and the log. It may be called again.
-func (n *Node) Close() error {
-	n.mu.Lock()
-	defer n.mu.Unlock()
-	if n.closed {
-		return nil
-	}
-	n.closed = true
-	for _, c := range n.View().ordered {
-		c.stop()
-	}
-	return n.meta.Close()
+// Leave takes the node out of its cluster in good order. Close must follow.
+func (n *Node) Leave(ctx context.Context) { n.cluster.Leave(ctx) }
+
+// Close stops the caches and the log at once. It may be called again.
+func (n *Node) Close() (err error) {
+	n.closing.Do(func() {
+		n.cancel()
+		err = n.cluster.Close()
+		n.running.Wait()
+		n.mu.Lock()
+		defer n.mu.Unlock()
+		for _, c := range n.View().ordered {
+			c.stop()
+		}
+	})
+	return err
 }

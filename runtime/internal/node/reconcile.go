@@ -6,6 +6,7 @@ import (
 	"github.com/gridform/gridform/configparse"
 	"github.com/gridform/gridform/raftmeta"
 	"github.com/gridform/gridform/runtime/internal/cache"
+	"github.com/gridform/gridform/runtime/internal/cluster"
 	"github.com/gridform/gridform/schema"
 	"github.com/gridform/gridform/templates"
 )
@@ -29,15 +30,52 @@ func settingsOf(state *raftmeta.State) *schema.Node {
 	return &schema.Node{Name: language.Name, Decl: language, Children: []*schema.Node{state.Container.Node}}
 }
 
+// follow reconciles the caches to each revision, wherever it was proposed.
+func (n *Node) follow() {
+	for {
+		changed := n.cluster.Changed()
+		if err := n.cluster.Err(); err != nil {
+			n.failed <- err
+			return
+		}
+		n.catchUp()
+		select {
+		case <-changed:
+		case <-n.ctx.Done():
+			return
+		}
+	}
+}
+
+func (n *Node) catchUp() {
+	n.mu.Lock()
+	defer n.mu.Unlock()
+	n.reconcile(n.cluster.Roster())
+}
+
 // reconcile brings the caches in line with the log. Nothing here can fail but
-// the start of one cache, which is then reported, and tried again next time.
-func (n *Node) reconcile() {
-	old, state := n.View(), n.meta.State()
-	config, diags := resolve(n.resolver, state)
-	next := &View{State: state, Config: config, diags: diags, byName: make(map[string]*Cache, len(old.byName)+1)}
-	for e := range state.Entries() {
+// one cache, which is then reported, and tried again next time. It needs mu.
+func (n *Node) reconcile(r *cluster.Roster) {
+	old := n.View()
+	if r.Starting || r.Container == nil || n.ctx.Err() != nil {
+		return
+	}
+	// Another node may have proposed this node's content, which then needs this node's properties.
+	if old.State != nil && r.FilesDigest != old.State.FilesDigest && r.FilesDigest == n.files.digest {
+		n.applied = n.files
+	}
+	if old.State != nil && old.State.Revision() == r.Revision() && old.State.Run == r.Run && old.resolver == n.applied.resolver {
+		return
+	}
+	config, diags := resolve(n.applied.resolver, r.State)
+	next := &View{State: r.State, Config: config, resolver: n.applied.resolver, diags: diags, byName: make(map[string]*Cache, len(old.byName)+1)}
+	kept := old
+	if old.State != nil && old.State.Run != r.Run {
+		kept = &View{} // the cluster started anew while this node was cut off
+	}
+	for e := range r.Entries() {
 		if def := config.Definition(e.Name); def != nil && !def.Template {
-			c := n.reconcileCache(old, next, e, def)
+			c := n.reconcileCache(kept, next, e, def)
 			next.ordered, next.byName[e.Name] = append(next.ordered, c), c
 		}
 	}
@@ -45,32 +83,46 @@ func (n *Node) reconcile() {
 		next.byName[alias] = next.byName[name]
 	}
 	n.view.Store(next)
+	n.logRevisions(old, next)
 
 	// Whoever sees the new revision must get its settings, so those were applied
 	// above; only now can no new request find the caches that it dropped.
 	for _, c := range old.ordered {
-		if next.running(c.Entry) == nil {
+		if now := next.byName[c.Entry.Name]; now == nil || now.Cache != c.Cache {
 			c.stop()
 		}
 	}
 }
 
 func (n *Node) reconcileCache(old, next *View, e *raftmeta.Entry, def *schema.Definition) *Cache {
-	if c := old.running(e); c != nil {
-		if c.Definition == def && c.Entry == e {
-			return c
-		}
-		c.Reconfigure(def)
-		return &Cache{Cache: c.Cache, Definition: def, Entry: e}
+	before := old.same(e)
+	if before != nil && before.Cache != nil && before.Definition == def && before.Entry == e && before.Outdated == nil {
+		return before
 	}
 	c := &Cache{Definition: def, Entry: e}
-	if c.Failure = slices.Concat(next.Config.Problems(e.Name), refusals(next.State, def)).Err(); c.Failure == nil {
-		c.Cache = cache.New(def, n.meta.Index(), n.opts.Now)
-	} else if before := old.byName[e.Name]; before == nil || before.Failure == nil || before.Failure.Error() != c.Failure.Error() {
-		n.opts.Log.Error("cache failed to start", "cache", e.Name, "error", c.Failure)
+	problem := slices.Concat(next.Config.Problems(e.Name), refusals(next.State, def)).Err()
+	switch {
+	case before != nil && before.Cache != nil:
+		// The proposer checked the change with its own properties, and this node's may differ.
+		if c.Cache = before.Cache; problem == nil && templates.Severest(templates.Diff(before.Definition.Node, def.Node)) == schema.Recreate {
+			problem = ErrDataLoss
+		}
+		if problem == nil {
+			c.Reconfigure(def)
+		} else if c.Definition, c.Outdated = before.Definition, problem; !sameError(before.Outdated, problem) {
+			n.log.Error("cache keeps its earlier settings on this node", "cache", e.Name, "error", problem)
+		}
+	case problem == nil:
+		c.Cache = cache.New(def, next.State.Index, n.opts.Now)
+	default:
+		if c.Failure = problem; before == nil || !sameError(before.Failure, problem) {
+			n.log.Error("cache failed to start", "cache", e.Name, "error", problem)
+		}
 	}
 	return c
 }
+
+func sameError(a, b error) bool { return a != nil && b != nil && a.Error() == b.Error() }
 
 // refusals returns what a cache asks for and must not run without: settings that
 // are not supported, and those in the log, its ancestors' too, that this release cannot read.

@@ -12,12 +12,14 @@ import (
 
 // View is a node's caches at one revision. It never changes, though the caches' entries do.
 type View struct {
+	// State is current as to the definitions. For the members, see the cluster's roster.
 	State  *raftmeta.State
 	Config *templates.Config
 
-	diags   configparse.Diagnostics // of resolving Config
-	ordered []*Cache
-	byName  map[string]*Cache // and by alias
+	resolver *templates.Resolver
+	diags    configparse.Diagnostics // of resolving Config
+	ordered  []*Cache
+	byName   map[string]*Cache // and by alias
 }
 
 // Cache is a defined cache. The embedded one is nil if it failed to start.
@@ -27,6 +29,8 @@ type Cache struct {
 	Entry      *raftmeta.Entry
 	// Failure says why the cache is not running.
 	Failure error
+	// Outdated says why it runs with an earlier Definition than Entry has.
+	Outdated error
 }
 
 func (c *Cache) stop() {
@@ -66,12 +70,12 @@ func (v *View) Running(name string) (*Cache, error) {
 	return c, err
 }
 
-// running returns the started cache that e still defines, or nil.
-func (v *View) running(e *raftmeta.Entry) *Cache {
+// same returns the cache that e still defines, or nil.
+func (v *View) same(e *raftmeta.Entry) *Cache {
 	if e == nil {
 		return nil
 	}
-	if c := v.byName[e.Name]; c != nil && c.Cache != nil && c.Entry.Name == e.Name && c.Entry.Created == e.Created {
+	if c := v.byName[e.Name]; c != nil && c.Entry.Name == e.Name && c.Entry.Created == e.Created {
 		return c
 	}
 	return nil

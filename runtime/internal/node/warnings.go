@@ -44,7 +44,7 @@ func messages(diags configparse.Diagnostics) map[string]bool {
 // tell logs what an API's caller is to hear about a cache, and returns it without repeats.
 func (n *Node) tell(cache string, diags configparse.Diagnostics) configparse.Diagnostics {
 	diags = diags.Sorted()
-	logDiagnostics(n.opts.Log.With("cache", cache), diags)
+	logDiagnostics(n.log.With("cache", cache), diags)
 	return diags
 }
 

@@ -5,6 +5,7 @@ import (
 	"net/http"
 
 	"github.com/gridform/gridform/configparse"
+	"github.com/gridform/gridform/raftmeta"
 	"github.com/gridform/gridform/runtime/internal/node"
 )
 
@@ -34,17 +35,28 @@ func (h *Handler) containerInfo(r *request) error {
 			running++
 		}
 	}
-	self := h.node.Name()
+	self, roster := h.node.Cluster().Member(), h.node.Cluster().Roster()
+	members, addresses := h.liveMembers()
 	return r.json(object{
 		"version": h.opts.Version, "name": containerName(r.view), "cache_manager_status": "RUNNING",
 		"cache_configuration_names": names, "defined_caches": defined,
 		"created_cache_count": len(defined), "running_cache_count": running,
-		"cluster_name": h.opts.Cluster, "cluster_size": 1, "cluster_members": []string{self},
-		"coordinator": true, "coordinator_address": self, "node_name": self, "node_address": self,
-		"physical_addresses": "[" + h.opts.Address + "]", "cluster_members_physical_addresses": []string{h.opts.Address},
-		"local_site": "local", "relay_node": false, "relay_nodes_address": []string{}, "sites_view": []string{},
-		"tracing": false, "rebalancing_enabled": true,
+		"cluster_name": h.node.Cluster().Name(), "cluster_size": len(members), "cluster_members": members,
+		"coordinator": roster.IsLeader(), "coordinator_address": roster.NameOf(roster.Raft.Leader), "node_name": self.Name, "node_address": self.Name,
+		"physical_addresses": "[" + addressOf(self) + "]", "cluster_members_physical_addresses": addresses,
+		"local_site": cmp.Or(self.Site, "local"), "relay_node": false, "relay_nodes_address": []string{}, "sites_view": []string{},
+		"tracing": false, "rebalancing_enabled": !roster.Frozen,
 	})
+}
+
+// addressOf returns a member's cluster address or, if it runs alone, that of its REST endpoint.
+func addressOf(m raftmeta.Member) string { return cmp.Or(m.Address, m.Endpoints["rest"]) }
+
+func (h *Handler) liveMembers() (names, addresses []string) {
+	for _, m := range byName(h.node.Cluster().Roster().Live()) {
+		names, addresses = append(names, m.Name), append(addresses, addressOf(m))
+	}
+	return names, addresses
 }
 
 func overallHealth(v *node.View) string {
@@ -61,9 +73,10 @@ func (h *Handler) health(r *request) error {
 	for _, c := range r.view.Caches() {
 		caches = append(caches, object{"cache_name": c.Entry.Name, "status": healthOf(c)})
 	}
+	members, _ := h.liveMembers()
 	cluster := object{
-		"cluster_name": h.opts.Cluster, "health_status": overallHealth(r.view),
-		"number_of_nodes": 1, "node_names": []string{h.node.Name()},
+		"cluster_name": h.node.Cluster().Name(), "health_status": overallHealth(r.view),
+		"number_of_nodes": len(members), "node_names": members,
 	}
 	return r.json(object{"cluster_health": cluster, "cache_health": caches})
 }

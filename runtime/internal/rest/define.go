@@ -99,7 +99,7 @@ func (h *Handler) defineCache(r *request) error {
 	case body == nil && admin.Update:
 		return refuse(http.StatusBadRequest, "an update needs a configuration in the body; POST creates a cache from a template")
 	case body == nil:
-		if err := h.node.Instantiate(admin, r.name, template); err != nil {
+		if err := h.node.Instantiate(r.Context(), admin, r.name, template); err != nil {
 			return err
 		}
 		return r.status(http.StatusOK)
@@ -113,7 +113,7 @@ func (h *Handler) defineCache(r *request) error {
 		_, more := configparse.Evaluate(decl, configparse.Scope{Lenient: true})
 		return invalid(append(diags, more...))
 	}
-	warnings, err := h.node.Define(admin, decl)
+	warnings, err := h.node.Define(r.Context(), admin, decl)
 	if err != nil {
 		return err
 	}
@@ -133,7 +133,7 @@ func (h *Handler) removeCache(r *request) error {
 	if _, err := r.view.Find(r.name); err != nil {
 		return err
 	}
-	if err := h.node.Remove(admin, r.name); err != nil {
+	if err := h.node.Remove(r.Context(), admin, r.name); err != nil {
 		return err
 	}
 	return r.status(http.StatusOK)
@@ -143,7 +143,7 @@ func (h *Handler) assignAlias(r *request) error {
 	admin, adminErr := r.admin()
 	alias, err := r.parameter("alias")
 	if err = cmp.Or(adminErr, err); err == nil {
-		err = h.node.AssignAlias(admin, r.name, alias)
+		err = h.node.AssignAlias(r.Context(), admin, r.name, alias)
 	}
 	if err != nil {
 		return err

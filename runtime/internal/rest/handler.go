@@ -24,9 +24,9 @@ type Options struct {
 	ExtendedHeaders bool
 	// Address is where the connector listens.
 	Address string
-	// Cluster and Version are reported to clients.
-	Cluster, Version string
-	Log              *slog.Logger
+	// Version is reported to clients.
+	Version string
+	Log     *slog.Logger
 }
 
 // Handler serves one connector.
@@ -61,13 +61,15 @@ type route struct {
 	method, action string
 	path           []string
 	serve          func(*request) error
+	// early routes are served while the node is still joining.
+	early bool
 }
 
 func (h *Handler) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	// Values are users' bytes: no browser may guess their type, or run them as this origin.
 	w.Header().Set("X-Content-Type-Options", "nosniff")
 	w.Header().Set("Content-Security-Policy", "default-src 'none'; sandbox")
-	req := &request{Request: r, w: w, view: h.node.View()}
+	req := &request{Request: r, w: w}
 	if err := h.dispatch(req); err != nil {
 		h.fail(req, err)
 	}
@@ -98,6 +100,10 @@ func (h *Handler) dispatch(r *request) error {
 		case route.method != r.Method:
 			methods = append(methods, route.method)
 		default:
+			if err := h.node.Ready(); err != nil && !route.early {
+				return err
+			}
+			r.view = h.node.View()
 			route.bind(r, segments)
 			return route.serve(r)
 		}

@@ -94,7 +94,7 @@ func (h *Handler) setMutableAttribute(r *request) error {
 	if err := cmp.Or(adminErr, nameErr, err); err != nil {
 		return err
 	}
-	warnings, err := h.node.SetAttribute(admin, r.name, pathOf(name), value)
+	warnings, err := h.node.SetAttribute(r.Context(), admin, r.name, pathOf(name), value)
 	if err != nil {
 		return err
 	}

@@ -12,7 +12,9 @@ import (
 	"strings"
 
 	"github.com/gridform/gridform/configparse"
+	"github.com/gridform/gridform/raftmeta"
 	"github.com/gridform/gridform/runtime/internal/cache"
+	"github.com/gridform/gridform/runtime/internal/cluster"
 	"github.com/gridform/gridform/runtime/internal/node"
 )
 
@@ -53,6 +55,10 @@ func statusOf(err error) int {
 		return http.StatusRequestEntityTooLarge
 	case is(cache.ErrFull):
 		return http.StatusInsufficientStorage
+	case is(node.ErrRevision), is(cluster.ErrRefused):
+		return http.StatusConflict
+	case is(node.ErrStarting), is(node.ErrBusy), is(cluster.ErrNoQuorum), is(raftmeta.ErrUncertain):
+		return http.StatusServiceUnavailable
 	case is(node.ErrFailed), is(node.ErrClosed), is(cache.ErrStopped), is(context.Canceled):
 		return http.StatusServiceUnavailable
 	}

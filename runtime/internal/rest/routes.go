@@ -4,10 +4,11 @@ import "strings"
 
 func (h *Handler) addRoutes() {
 	api := strings.Trim(h.opts.ContextPath, "/") + "/v2"
+	early := false
 	add := func(methods, target string, serve func(*request) error) {
 		path, action, _ := strings.Cut(target, "?")
 		for method := range strings.FieldsSeq(methods) {
-			h.routes = append(h.routes, route{method, action, strings.Split(strings.Trim(path, "/"), "/"), serve})
+			h.routes = append(h.routes, route{method, action, strings.Split(strings.Trim(path, "/"), "/"), serve, early})
 		}
 	}
 
@@ -57,5 +58,27 @@ func (h *Handler) addRoutes() {
 		add("POST", container+"/stats?reset", h.named(h.resetContainerStats))
 	}
 
-	add("GET", "/gridform/v1/config/status", h.configStatus)
+	add("GET", api+"/server", h.serverInfo)
+	add("POST", api+"/server?stop", h.stopServer)
+	add("POST", api+"/cluster?stop", h.stopCluster)
+	add("GET", api+"/cluster?distribution", h.clusterDistribution)
+	add("GET", api+"/cluster/members", h.clusterMembers)
+
+	const own = "/gridform/v1"
+	add("GET", own+"/config/status", h.configStatus)
+	add("GET", own+"/config/history", h.history)
+	add("GET", own+"/config/export", h.export)
+	add("POST", own+"/config/plan", h.plan)
+	add("POST", own+"/config/apply", h.apply)
+	add("POST", own+"/config/rollback", h.rollback)
+	add("DELETE", own+"/cluster/members/*", h.removeMember)
+	add("POST", own+"/cluster/stop", h.stopCluster)
+
+	early = true
+	add("GET", own+"/cluster/status", h.clusterStatus)
+	add("POST", own+"/cluster/recover", h.recoverCluster)
+	for _, root := range []string{"", h.opts.ContextPath} {
+		add("GET HEAD", root+"/health/live", h.live)
+		add("GET HEAD", root+"/health/ready", h.ready)
+	}
 }

@@ -1,10 +1,13 @@
 package rest
 
 import (
+	"slices"
+	"strings"
 	"time"
 
 	"github.com/gridform/gridform/configparse"
 	"github.com/gridform/gridform/raftmeta"
+	"github.com/gridform/gridform/runtime/internal/node"
 	"github.com/gridform/gridform/templates"
 )
 
@@ -16,8 +19,8 @@ type configStatus struct {
 	Time     time.Time       `json:"time"`
 	Summary  string          `json:"summary"`
 
-	// State tells how the files stand: applied, invalid or held.
-	State       string                  `json:"state"`
+	// State tells how this node's files stand.
+	State       node.FilesState         `json:"state"`
 	Error       string                  `json:"error,omitempty"`
 	ReadAt      time.Time               `json:"read_at,omitzero"`
 	Diagnostics configparse.Diagnostics `json:"diagnostics,omitempty"`
@@ -34,24 +37,82 @@ func (h *Handler) configStatus(r *request) error {
 	revision := view.State.Revision()
 	s := configStatus{
 		Revision: revision.Number, Source: revision.Source, Author: revision.Author, Time: revision.Time, Summary: revision.Summary,
-		State: "applied", ReadAt: reload.Time, Diagnostics: reload.Diagnostics, NeedsRestart: reload.NeedsRestart, Failed: map[string]string{},
+		State: reload.State, ReadAt: reload.Time, Diagnostics: reload.Diagnostics, NeedsRestart: reload.NeedsRestart, Failed: h.node.Report().Failed,
 	}
 	if reload.Err != nil {
-		if s.State, s.Error = "invalid", reload.Err.Error(); reload.Held {
-			s.State = "held"
-		}
+		s.Error = reload.Err.Error()
 	}
-	for e := range view.State.Entries() {
+	s.Orphaned, s.Overridden = exceptions(view.State)
+	return r.json(s)
+}
+
+// exceptions returns the definitions that are not as the files have them, and once were.
+func exceptions(state *raftmeta.State) (orphaned, overridden []string) {
+	for e := range state.Entries() {
 		if e.Orphaned {
-			s.Orphaned = append(s.Orphaned, e.Name)
+			orphaned = append(orphaned, e.Name)
 		} else if e.FileDigest != "" && e.Source != raftmeta.FromFiles {
-			s.Overridden = append(s.Overridden, e.Name)
+			overridden = append(overridden, e.Name)
 		}
 	}
-	for _, c := range view.Caches() {
-		if c.Failure != nil {
-			s.Failed[c.Entry.Name] = c.Failure.Error()
+	return orphaned, overridden
+}
+
+// clusterStatus is the reply of GET /gridform/v1/cluster/status.
+type clusterStatus struct {
+	Cluster  string         `json:"cluster"`
+	ID       string         `json:"id"`
+	Node     string         `json:"node"`
+	Leader   string         `json:"leader"`
+	Quorum   bool           `json:"quorum"`
+	Revision uint64         `json:"revision"`
+	Waiting  string         `json:"waiting,omitempty"`
+	Members  []memberStatus `json:"members"`
+
+	Orphaned   []string `json:"orphaned,omitempty"`
+	Overridden []string `json:"overridden,omitempty"`
+}
+
+type memberStatus struct {
+	Name    string `json:"name"`
+	ID      string `json:"id"`
+	Address string `json:"address"`
+	// State is the member's phase, or "down".
+	State  string `json:"state"`
+	Voter  bool   `json:"voter"`
+	Leader bool   `json:"leader"`
+	Drift  bool   `json:"drift"`
+	// Report is missing for a member that did not answer.
+	*node.Report
+}
+
+func (h *Handler) clusterStatus(r *request) error {
+	c := h.node.Cluster()
+	roster := c.Roster()
+	s := clusterStatus{
+		Cluster: c.Name(), ID: c.ID(), Node: h.node.Name(), Leader: roster.NameOf(roster.Raft.Leader), Revision: roster.Revision().Number,
+		Quorum: roster.Raft.Leader != "" && roster.HasQuorum(), Waiting: c.Waiting(), Members: []memberStatus{},
+	}
+	s.Orphaned, s.Overridden = exceptions(roster.State)
+	reports := map[string]*node.Report{}
+	for _, o := range h.node.Reports(r.Context(), roster.Live()) {
+		if o.Err == nil {
+			reports[o.Member.ID] = &o.Reply
 		}
+	}
+	for _, m := range byName(roster.Members) {
+		status := memberStatus{
+			Name: m.Name, ID: m.ID, Address: m.Address, State: string(m.Phase), Report: reports[m.ID],
+			Voter: slices.Contains(roster.Raft.Voters, m.ID), Leader: m.ID == roster.Raft.Leader,
+		}
+		if status.Drift = status.Report != nil && status.Files == node.Drift; m.Phase != raftmeta.Stopped && !roster.IsLive(m.Holder) {
+			status.State = "down"
+		}
+		s.Members = append(s.Members, status)
 	}
 	return r.json(s)
+}
+
+func byName(members []raftmeta.Member) []raftmeta.Member {
+	return slices.SortedStableFunc(slices.Values(members), func(a, b raftmeta.Member) int { return strings.Compare(a.Name, b.Name) })
 }

@@ -1,4 +1,5 @@
-package server
+// Package netconf turns the network settings of a configuration into addresses.
+package netconf
 
 import (
 	"context"
@@ -12,26 +13,27 @@ import (
 	"github.com/gridform/gridform/schema"
 )
 
-// localAddress is one address of one of the machine's interfaces.
-type localAddress struct {
+// LocalAddress is one address of one of the machine's interfaces.
+type LocalAddress struct {
 	netip.Addr
-	device string
+	Device string
 }
 
-// machine is what choosing an address needs to know of the host.
-type machine struct {
-	addresses  func() ([]localAddress, error)
-	lookupHost func(ctx context.Context, network, host string) ([]netip.Addr, error)
-	lookupAddr func(ctx context.Context, address string) ([]string, error)
+// Machine is what choosing an address needs to know of the host.
+type Machine struct {
+	Addresses  func() ([]LocalAddress, error)
+	LookupHost func(ctx context.Context, network, host string) ([]netip.Addr, error)
+	LookupAddr func(ctx context.Context, address string) ([]string, error)
 }
 
-func thisMachine() machine {
-	return machine{localAddresses, net.DefaultResolver.LookupNetIP, net.DefaultResolver.LookupAddr}
+// ThisMachine returns the real host.
+func ThisMachine() Machine {
+	return Machine{localAddresses, net.DefaultResolver.LookupNetIP, net.DefaultResolver.LookupAddr}
 }
 
-// selectAddress returns the address that the child of an <interface> gives or
+// SelectAddress returns the address that the child of an <interface> gives or
 // picks, and the host name that it gives it by, if any.
-func (m machine) selectAddress(ctx context.Context, selector *schema.Node) (address netip.Addr, hostname string, err error) {
+func (m Machine) SelectAddress(ctx context.Context, selector *schema.Node) (address netip.Addr, hostname string, err error) {
 	kind, value := selector.Name, strings.TrimSpace(selector.Text("value"))
 	if kind == "inet-address" {
 		kind, value = keyword(value)
@@ -58,23 +60,23 @@ func keyword(value string) (kind, rest string) {
 	return "inet-address", value
 }
 
-func (m machine) resolveHost(ctx context.Context, host string) (netip.Addr, error) {
+func (m Machine) resolveHost(ctx context.Context, host string) (netip.Addr, error) {
 	if address, err := netip.ParseAddr(strings.Trim(host, "[]")); err == nil {
 		return address.Unmap(), nil
 	}
-	addresses, err := m.lookupHost(ctx, "ip", host)
+	addresses, err := m.LookupHost(ctx, "ip", host)
 	if err != nil {
 		return netip.Addr{}, err
 	}
 	return addresses[max(slices.IndexFunc(addresses, func(a netip.Addr) bool { return a.Unmap().Is4() }), 0)].Unmap(), nil
 }
 
-func localAddresses() ([]localAddress, error) {
+func localAddresses() ([]LocalAddress, error) {
 	devices, err := net.Interfaces()
 	if err != nil {
 		return nil, err
 	}
-	var all []localAddress
+	var all []LocalAddress
 	for _, device := range devices {
 		addresses, err := device.Addrs()
 		if err != nil || device.Flags&net.FlagUp == 0 {
@@ -82,7 +84,7 @@ func localAddresses() ([]localAddress, error) {
 		}
 		for _, a := range addresses {
 			if prefix, err := netip.ParsePrefix(a.String()); err == nil {
-				all = append(all, localAddress{prefix.Addr(), device.Name})
+				all = append(all, LocalAddress{prefix.Addr(), device.Name})
 			}
 		}
 	}
@@ -90,8 +92,8 @@ func localAddresses() ([]localAddress, error) {
 }
 
 // pick returns the first address of a kind, and IPv4 before IPv6.
-func (m machine) pick(ctx context.Context, kind, pattern string) (netip.Addr, error) {
-	all, err := m.addresses()
+func (m Machine) pick(ctx context.Context, kind, pattern string) (netip.Addr, error) {
+	all, err := m.Addresses()
 	if err != nil {
 		return netip.Addr{}, err
 	}
@@ -99,16 +101,16 @@ func (m machine) pick(ctx context.Context, kind, pattern string) (netip.Addr, er
 	if err != nil {
 		return netip.Addr{}, err
 	}
-	matches := map[string]func(localAddress) bool{
-		"loopback":        localAddress.IsLoopback,
-		"non-loopback":    func(a localAddress) bool { return !a.IsLoopback() },
-		"site-local":      localAddress.IsPrivate,
-		"link-local":      localAddress.IsLinkLocalUnicast,
-		"global":          func(a localAddress) bool { return a.IsGlobalUnicast() && !a.IsPrivate() },
-		"match-interface": func(a localAddress) bool { return whole.MatchString(a.device) },
-		"match-address":   func(a localAddress) bool { return whole.MatchString(a.String()) },
-		"match-host": func(a localAddress) bool {
-			names, _ := m.lookupAddr(ctx, a.String()) // an address with no name does not match
+	matches := map[string]func(LocalAddress) bool{
+		"loopback":        LocalAddress.IsLoopback,
+		"non-loopback":    func(a LocalAddress) bool { return !a.IsLoopback() },
+		"site-local":      LocalAddress.IsPrivate,
+		"link-local":      LocalAddress.IsLinkLocalUnicast,
+		"global":          func(a LocalAddress) bool { return a.IsGlobalUnicast() && !a.IsPrivate() },
+		"match-interface": func(a LocalAddress) bool { return whole.MatchString(a.Device) },
+		"match-address":   func(a LocalAddress) bool { return whole.MatchString(a.String()) },
+		"match-host": func(a LocalAddress) bool {
+			names, _ := m.LookupAddr(ctx, a.String()) // an address with no name does not match
 			return slices.ContainsFunc(names, func(name string) bool { return whole.MatchString(strings.TrimSuffix(name, ".")) })
 		},
 	}[kind]
@@ -118,7 +120,7 @@ func (m machine) pick(ctx context.Context, kind, pattern string) (netip.Addr, er
 				continue
 			}
 			if a.Is6() && a.IsLinkLocalUnicast() {
-				return a.WithZone(a.device), nil
+				return a.WithZone(a.Device), nil
 			}
 			return a.Addr, nil
 		}

@@ -1,0 +1,100 @@
+package raftmeta
+
+import (
+	"maps"
+	"slices"
+)
+
+// Holder is one run of one node. Entries in memory belong to a run, so a node
+// that restarts is not mistaken for still having them.
+type Holder struct {
+	ID          string `json:"id"`
+	Incarnation uint64 `json:"incarnation"`
+}
+
+// Phase is where a member is in its life.
+type Phase string
+
+// The phases. Whether a member is reachable is not agreed on, but found by gossip.
+const (
+	Joining Phase = "joining" // it is receiving the log
+	Active  Phase = "active"
+	Leaving Phase = "leaving" // it is handing its segments over
+	Stopped Phase = "stopped"
+)
+
+// Member is a node, as it last described itself.
+type Member struct {
+	Holder
+	Phase   Phase  `json:"phase"`
+	Name    string `json:"name"`
+	Address string `json:"address,omitempty"`
+	// Endpoints are where it serves clients, by protocol.
+	Endpoints map[string]string `json:"endpoints,omitempty"`
+
+	Site         string `json:"site,omitempty"`
+	Rack         string `json:"rack,omitempty"`
+	Machine      string `json:"machine,omitempty"`
+	ZeroCapacity bool   `json:"zeroCapacity,omitempty"`
+	// Capacities are its capacity factors that are not 1, by cache.
+	Capacities map[string]float64 `json:"capacities,omitempty"`
+	// Failed are the caches that it cannot run, sorted.
+	Failed []string `json:"failed,omitempty"`
+}
+
+// Cluster is the part of the state that is not definitions. Only the leader changes it.
+type Cluster struct {
+	// Version counts the updates.
+	Version uint64   `json:"version"`
+	Members []Member `json:"members"`
+	// Run counts the starts of the whole cluster. No entry in memory outlives one.
+	Run uint64 `json:"run"`
+	// Starting is set from such a start until the files have been applied.
+	Starting bool `json:"starting,omitempty"`
+	// Stopping is set when all members are to stop together.
+	Stopping bool `json:"stopping,omitempty"`
+	// Frozen switches rebalancing off, and FrozenCaches does so for some caches.
+	Frozen       bool     `json:"frozen,omitempty"`
+	FrozenCaches []string `json:"frozenCaches,omitempty"`
+	// Epoch is that of the newest table.
+	Epoch uint64 `json:"epoch,omitempty"`
+	// Tables are by cache. Caches with equal tables mostly share one.
+	Tables map[string]*Table `json:"-"`
+}
+
+// Member returns the member with an id, or nil. The caller must not change it.
+func (c *Cluster) Member(id string) *Member {
+	if i := slices.IndexFunc(c.Members, func(m Member) bool { return m.ID == id }); i >= 0 {
+		return &c.Members[i]
+	}
+	return nil
+}
+
+// Update replaces the [Cluster], if nobody has done so since Base.
+type Update struct {
+	Base uint64 `json:"base"`
+	// Cluster's own Tables are not read: they stay, unless Run changes.
+	Cluster `json:"cluster"`
+	// Tables replace those of the caches that they name.
+	Tables []Placement `json:"tables,omitempty"`
+}
+
+// Edit returns an update that changes nothing yet, and whose lists the caller may change.
+func (s *State) Edit() *Update {
+	u := &Update{Base: s.Version, Cluster: s.Cluster}
+	u.Members, u.FrozenCaches = slices.Clone(s.Members), slices.Clone(s.FrozenCaches)
+	return u
+}
+
+func (s *State) updated(u Update) *State {
+	next := *s
+	next.Cluster = u.Cluster
+	if next.Version, next.Tables = s.Version+1, s.Tables; u.Run != s.Run {
+		next.Tables = nil
+	}
+	if len(u.Tables) > 0 {
+		next.Tables = maps.Clone(next.Tables)
+		next.place(u.Tables)
+	}
+	return &next
+}

@@ -1,0 +1,98 @@
+package node
+
+import (
+	"context"
+	"math"
+	"runtime/metrics"
+	"slices"
+	"time"
+
+	"github.com/gridform/gridform/raftmeta"
+	"github.com/gridform/gridform/runtime/internal/cluster"
+)
+
+// The methods that nodes call on each other.
+const (
+	methodAwait  cluster.Method[uint64, cluster.None] = "await"
+	methodReport cluster.Method[cluster.None, Report] = "report"
+)
+
+// memberTime is how long a member gets to answer.
+const memberTime = 5 * time.Second
+
+func (n *Node) addMethods() {
+	methodAwait.Handle(n.cluster, func(ctx context.Context, index uint64) (cluster.None, error) {
+		err := n.cluster.Await(ctx, index)
+		if err == nil && n.ready.Load() {
+			n.catchUp()
+		}
+		return cluster.None{}, err
+	})
+	methodReport.Handle(n.cluster, func(context.Context, cluster.None) (Report, error) { return n.Report(), nil })
+}
+
+// awaitMembers returns once every live member runs a revision, so that a client can use any of them next.
+func (n *Node) awaitMembers(ctx context.Context, index uint64) {
+	ctx, cancel := context.WithTimeout(ctx, memberTime)
+	defer cancel()
+	r := n.cluster.Roster()
+	others := slices.DeleteFunc(r.Live(), func(m raftmeta.Member) bool { return m.ID == r.Self.ID })
+	for _, o := range methodAwait.CallAll(ctx, n.cluster, others, index) {
+		if o.Err != nil {
+			n.log.Warn("a member has not confirmed the revision, and will apply it when it can", "member", o.Member.Name, "error", o.Err)
+		}
+	}
+}
+
+// Report is how one node stands.
+type Report struct {
+	Revision uint64     `json:"revision"`
+	Files    FilesState `json:"files"`
+	// Error says why its files are not in force, or what it is waiting for.
+	Error string `json:"error,omitempty"`
+	// Failed are the caches that it cannot run as they are defined, with the reasons.
+	Failed map[string]string `json:"failed,omitempty"`
+	// NeedsRestart are the settings that wait for its next start.
+	NeedsRestart []string `json:"restart_required,omitempty"`
+	Version      string   `json:"version"`
+	// MemoryUsed is what the process has from the system, and MemoryLimit what Go may take, in bytes.
+	MemoryUsed  int64 `json:"memory_used"`
+	MemoryLimit int64 `json:"memory_limit,omitempty"`
+}
+
+// Report returns how this node stands.
+func (n *Node) Report() Report {
+	memory := []metrics.Sample{{Name: "/memory/classes/total:bytes"}, {Name: "/memory/classes/heap/released:bytes"}, {Name: "/gc/gomemlimit:bytes"}}
+	metrics.Read(memory)
+	r := Report{Files: Pending, Failed: map[string]string{}, Version: Version(), MemoryUsed: int64(memory[0].Value.Uint64() - memory[1].Value.Uint64())}
+	if limit := memory[2].Value.Uint64(); limit != math.MaxInt64 {
+		r.MemoryLimit = int64(limit)
+	}
+	if err := n.Ready(); err != nil {
+		r.Error = err.Error()
+		return r
+	}
+	reload, view := n.LastReload(), n.View()
+	r.Revision, r.Files = view.State.Revision().Number, reload.State
+	if reload.Err != nil {
+		r.Error = reload.Err.Error()
+	}
+	for _, d := range reload.NeedsRestart {
+		r.NeedsRestart = append(r.NeedsRestart, d.Path)
+	}
+	for _, c := range view.ordered {
+		if c.Failure != nil {
+			r.Failed[c.Entry.Name] = c.Failure.Error()
+		} else if c.Outdated != nil {
+			r.Failed[c.Entry.Name] = "it runs with its earlier settings: " + c.Outdated.Error()
+		}
+	}
+	return r
+}
+
+// Reports asks members how they stand.
+func (n *Node) Reports(ctx context.Context, members []raftmeta.Member) []cluster.Outcome[Report] {
+	ctx, cancel := context.WithTimeout(ctx, 2*time.Second)
+	defer cancel()
+	return methodReport.CallAll(ctx, n.cluster, members, cluster.None{})
+}
