@@ -119,6 +119,29 @@ func everything() Change {
 	}
 }
 
+// membership is an update that uses every field of the stored form. It follows everything.
+func membership() Update {
+	a, b := Holder{"a", 1}, Holder{"b", 7}
+	table := &Table{Epoch: 4, Holders: []Holder{a, b}, Owners: [][]int{{0, 1}, {1}}, Target: [][]int{{0, 1}, {1, 0}}, Resets: map[int]uint64{1: 3}}
+	return Update{
+		Cluster: Cluster{
+			Run: 2, Starting: true, Stopping: true, Frozen: true, FrozenCaches: []string{"made"}, Epoch: 4,
+			Members: []Member{{Holder: a, Phase: Joining, Name: "first"}, {
+				Holder: b, Phase: Active, Name: "second", Address: "127.0.0.2:7800", Endpoints: map[string]string{"rest": "127.0.0.2:11222"},
+				Site: "s", Rack: "r", Machine: "m", ZeroCapacity: true, Capacities: map[string]float64{"made": 0.5}, Failed: []string{"orphan"},
+			}},
+		},
+		Tables: []Placement{{map[string]uint64{"made": 1}, table}},
+	}
+}
+
+// revised follows membership, and gives the history something of each kind to undo.
+func revised() Change {
+	c := put(cache("late"), cache("orphan", schema.MaxCount.Is(1)))
+	c.Base, c.Starts, c.Container = 1, true, checked(&schema.Node{Name: "cache-container"})
+	return c
+}
+
 // text is all that a state holds, for comparing.
 func text(s *State) string {
 	data, _ := json.Marshal(s.wire())

@@ -2,11 +2,10 @@ package raftmeta
 
 import (
 	"errors"
+	"log/slog"
 	"os"
 	"path/filepath"
 	"testing"
-
-	"github.com/hashicorp/go-hclog"
 )
 
 func TestReopenGivesTheSameState(t *testing.T) {
@@ -60,18 +59,23 @@ func TestDirectoryIsLockedUntilClose(t *testing.T) {
 }
 
 func TestCrashDuringTheFirstStart(t *testing.T) {
-	for name, crash := range map[string]func(dir string, s *storage) error{
-		"before the manifest": func(dir string, _ *storage) error {
+	for name, crash := range map[string]func(dir string, l *Log) error{
+		"before the manifest": func(dir string, _ *Log) error {
 			return os.Rename(filepath.Join(dir, manifestFile), filepath.Join(dir, manifestFile+".tmp"))
 		},
-		"before the first entry":          func(string, *storage) error { return nil },
-		"with a term, and no first entry": func(_ string, s *storage) error { return s.stable.SetUint64([]byte("CurrentTerm"), 1) },
+		"before the first entry": func(string, *Log) error { return nil },
+		"before the cluster's id": func(_ string, l *Log) error {
+			return errors.Join(l.Found(), l.Remember(func(self *Self) { self.ClusterID = "" }))
+		},
+		"between finding a cluster and getting its log": func(_ string, l *Log) error {
+			return l.Remember(func(self *Self) { self.ClusterID = "found" })
+		},
 	} {
 		t.Run(name, func(t *testing.T) {
 			dir := t.TempDir()
-			s, err := diskStorage(dir, hclog.NewNullLogger())
+			first, err := Open(dir, slog.New(slog.DiscardHandler))
 			check(t, err)
-			check(t, errors.Join(crash(dir, s), s.close()))
+			check(t, errors.Join(crash(dir, first), first.Close()))
 
 			l := open(t, dir)
 			propose(t, l, put(cache("c")))

@@ -8,6 +8,7 @@ import (
 	"io"
 	"os"
 	"path/filepath"
+	"slices"
 	"testing"
 
 	"github.com/hashicorp/raft"
@@ -25,24 +26,34 @@ func fixture(t testing.TB, name string) []byte {
 
 func command(data []byte) *raft.Log { return &raft.Log{Data: data, Extensions: checksum(data)} }
 
-func TestFormat1Command(t *testing.T) {
+// format1 is the state that the fixtures hold.
+func format1() *State {
+	return new(State).next(everything(), "one").updated(membership()).next(revised(), "two")
+}
+
+func TestFormat1Commands(t *testing.T) {
 	f := newFSM()
-	if err := f.Apply(command(fixture(t, "command.json"))); err != nil {
-		t.Fatal(err)
+	for line := range bytes.Lines(fixture(t, "commands.jsonl")) {
+		if err := f.Apply(command(line)); err != nil {
+			t.Fatal(err)
+		}
 	}
-	wantState(t, f.state.Load(), new(State).next(everything(), "id"))
+	wantState(t, f.state.Load(), format1())
 }
 
 func TestFormat1Snapshot(t *testing.T) {
 	f := newFSM()
 	check(t, restore(f, string(fixture(t, "snapshot.json"))))
-	wantState(t, f.state.Load(), new(State).next(everything(), "id"))
-	if store := f.state.Load().Entry("orphan"); len(store.Problems) > 0 || store.Node.Find("persistence.mongodb-store") == nil {
-		t.Errorf("another module's store was lost: %v", store.Problems)
+	s := f.state.Load()
+	if wantState(t, s, format1()); s.Tables["made"] == nil || s.Member("b").Capacities["made"] != 0.5 || !s.Passed(everything().FilesDigest) {
+		t.Errorf("the state is %s", text(s))
+	}
+	if _, then, _ := s.Since(1); len(then["orphan"].Problems) > 0 || then["orphan"].Node.Find("persistence.mongodb-store") == nil {
+		t.Errorf("another module's store was lost: %v", then["orphan"].Problems)
 	}
 }
 
-// The directory has everything() in a snapshot, and one more cache in the log.
+// The directory has the first two commands in a snapshot, and the third in the log.
 func TestFormat1Directory(t *testing.T) {
 	dir := t.TempDir()
 	unzipped, err := gzip.NewReader(bytes.NewReader(fixture(t, "data.tar.gz")))
@@ -58,11 +69,11 @@ func TestFormat1Directory(t *testing.T) {
 		check(t, errors.Join(err, os.MkdirAll(filepath.Dir(path), 0o700), os.WriteFile(path, data, 0o600)))
 	}
 	l := open(t, dir)
-	if s := l.State(); len(s.History) != 2 {
-		t.Fatalf("the state is %s", text(s))
+	want, self := format1(), l.Self()
+	want.Index = 5
+	if wantState(t, l.State(), want); self.Incarnation != 2 || self.Files != "seen" || !slices.Equal(self.Peers, []Peer{{"b", "second", "127.0.0.2:7800"}}) {
+		t.Errorf("the node is %+v", self)
 	}
-	history := l.State().History
-	wantState(t, l.State(), new(State).next(everything(), history[0].ID).next(put(cache("late")), history[1].ID))
 	propose(t, l, put(cache("new")))
 }
 
@@ -71,7 +82,7 @@ func TestDigest(t *testing.T) {
 	n := cache("c", schema.MaxCount.Is(1)).Node
 	moved := n.Clone()
 	moved.Pos, moved.Comments, moved.Namespace = schema.Position{Line: 9}, []string{"note"}, "urn:infinispan:config:16.0"
-	const want = "e103296c43f0134dbaef6d7218cf65b2"
+	const want = "a9aa4038adc1d1dcf6c6c4b76bb414fd"
 	if Digest(n) != want || Digest(moved) != want || Digest(cache("c", schema.MaxCount.Is(2)).Node) == want {
 		t.Errorf("the digests are %s and %s, want %s of these two alone", Digest(n), Digest(moved), want)
 	}
@@ -79,7 +90,9 @@ func TestDigest(t *testing.T) {
 
 // Whatever is accepted, as a command or as a snapshot, must survive the next snapshot.
 func FuzzDecode(f *testing.F) {
-	f.Add(fixture(f, "command.json"))
+	for line := range bytes.Lines(fixture(f, "commands.jsonl")) {
+		f.Add(line)
+	}
 	f.Add(fixture(f, "snapshot.json"))
 	f.Add([]byte(`{"format":1,"container":{"name":"x"},"entries":[{"name":"b"},{"name":"a","node":{"name":"server"}},{"name":"b"}]}`))
 	f.Fuzz(func(t *testing.T, data []byte) {

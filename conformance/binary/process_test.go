@@ -82,7 +82,7 @@ func (h home) launch(args string) *process {
 	h.check(err)
 	defer log.Close()
 	p := &process{home: h, logPath: log.Name(), exited: make(chan struct{})}
-	p.cmd = exec.CommandContext(h.Context(), os.Getenv(binaryVariable), strings.Fields("serve "+args)...)
+	p.cmd = exec.CommandContext(h.Context(), os.Getenv(binaryVariable), strings.Fields("serve -Djgroups.bind.port=0 "+args)...)
 	p.cmd.Dir, p.cmd.Stdout, p.cmd.Stderr = h.dir, log, log
 	h.check(p.cmd.Start())
 	go func() {
@@ -98,7 +98,7 @@ func (h home) serve(args string) *process {
 	h.Helper()
 	p := h.launch("-p 0 " + args)
 	p.awaitLog("ready")
-	p.url = "http://" + regexp.MustCompile(`address\W+([\d.:]+)`).FindStringSubmatch(p.log())[1]
+	p.url = "http://" + regexp.MustCompile(`rest\W+address\W+([\d.:]+)`).FindStringSubmatch(p.log())[1]
 	return p
 }
 

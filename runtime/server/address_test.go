@@ -15,11 +15,13 @@ import (
 func planned(t *testing.T, server string, insecure bool) ([]connector, error) {
 	t.Helper()
 	ip := netip.MustParseAddr
+	on := func(device, address string) netconf.LocalAddress {
+		return netconf.LocalAddress{Addr: ip(address), Device: device}
+	}
 	m := netconf.Machine{
 		Addresses: func() ([]netconf.LocalAddress, error) {
 			return []netconf.LocalAddress{
-				{ip("::1"), "lo"}, {ip("127.0.0.1"), "lo"}, {ip("fe80::1"), "eth0"}, {ip("10.0.0.5"), "eth0"},
-				{ip("2001:db8::5"), "eth1"}, {ip("203.0.113.5"), "eth10"},
+				on("lo", "::1"), on("lo", "127.0.0.1"), on("eth0", "fe80::1"), on("eth0", "10.0.0.5"), on("eth1", "2001:db8::5"), on("eth10", "203.0.113.5"),
 			}, nil
 		},
 		LookupHost: func(_ context.Context, _, host string) ([]netip.Addr, error) {

@@ -14,6 +14,8 @@ import (
 	"time"
 
 	"go.uber.org/goleak"
+
+	"github.com/gridform/gridform/runtime/internal/netconf"
 )
 
 func TestMain(m *testing.M) { goleak.VerifyTestMain(m) }
@@ -72,7 +74,7 @@ type rig struct {
 // prepare puts the content of <infinispan> where a server finds it without being told.
 func prepare(t *testing.T, content string) *rig {
 	r := &rig{t: t, client: &http.Client{Transport: new(http.Transport), Timeout: patience}}
-	r.opts = Options{Root: t.TempDir(), Properties: map[string]string{PropertyBindPort: "0"}, Logger: slog.New(slog.NewTextHandler(&r.log, nil))}
+	r.opts = Options{Root: t.TempDir(), Properties: map[string]string{PropertyBindPort: "0", netconf.PropertyClusterPort: "0"}, Logger: slog.New(slog.NewTextHandler(&r.log, nil))}
 	r.file = filepath.Join(r.opts.Root, "conf", "infinispan.xml")
 	r.save(content)
 	return r

@@ -3,7 +3,6 @@ package node
 import (
 	"bytes"
 	"io/fs"
-	"log/slog"
 	"os"
 	"path/filepath"
 	"slices"
@@ -203,14 +202,11 @@ func TestClientsDefinitionNeverFallsBackOnTheEnvironment(t *testing.T) {
 // A later release may have stored a setting that this one lacks.
 func TestUnreadableDefinitionFailsWithItsHeirs(t *testing.T) {
 	r := start(t, plain)
-	r.check(r.Close())
-	meta, err := raftmeta.Open(t.Context(), r.opts.DataDir, slog.New(slog.DiscardHandler))
-	r.check(err)
-	r.check(meta.Propose(raftmeta.Change{Base: 1, Put: []*raftmeta.Entry{
+	_, err := r.cluster.Propose(t.Context(), raftmeta.Change{Base: 1, Put: []*raftmeta.Entry{
 		{Name: "later", Source: raftmeta.FromREST, Node: schema.Cache(schema.Local, "later", schema.Set("encrypted", "true"))},
 		{Name: "heir", Source: raftmeta.FromREST, Node: schema.Cache(schema.Local, "heir", schema.Parent.Is("later"))},
-	}}))
-	r.check(meta.Close())
+	}})
+	r.check(err)
 
 	r.restart(plain)
 	r.want("c:0 heir:failed later:failed")

@@ -96,7 +96,7 @@ func TestChangeThatLosesEntriesIsHeldUntilTheCacheIsDeleted(t *testing.T) {
 			r.fill("c", "other")
 			r.write("app.properties", tc.properties)
 			r.wantError(r.save(tc.after+other+`<local-cache name="new"/>`), ErrDataLoss, `"c" would lose its entries`)
-			if c, _ := r.View().Find("c"); !r.LastReload().State == Held || r.revision() != 1 || c.Stats().Entries != 1 {
+			if c, _ := r.View().Find("c"); r.LastReload().State != Held || r.revision() != 1 || c.Stats().Entries != 1 {
 				t.Errorf("at revision %d, the last reload is %+v", r.revision(), r.LastReload())
 			}
 

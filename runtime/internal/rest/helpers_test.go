@@ -15,6 +15,8 @@ import (
 	"go.uber.org/goleak"
 
 	"github.com/gridform/gridform/configparse"
+	"github.com/gridform/gridform/raftmeta"
+	"github.com/gridform/gridform/runtime/internal/cluster"
 	"github.com/gridform/gridform/runtime/internal/node"
 	"github.com/gridform/gridform/templates"
 )
@@ -51,11 +53,11 @@ func serve(t *testing.T, content string) *client {
 	}})
 	check(t, err)
 	log, now := slog.New(slog.DiscardHandler), func() time.Time { return time.Unix(1_800_000_000, c.elapsed.Load()).UTC() }
-	n, err := node.Start(t.Context(), files, node.Options{Name: "node-1", Log: log, Now: now})
+	n, err := node.Start(t.Context(), files, node.Options{Options: cluster.Options{Name: "blue", Member: raftmeta.Member{Name: "node-1"}, Log: log}, Now: now})
 	check(t, err)
 	t.Cleanup(func() { check(t, n.Close()) })
 	c.Handler = New(n, Options{
-		ContextPath: "rest", MaxBody: 2 << 20, ExtendedHeaders: true, Address: "127.0.0.1:11222", Cluster: "blue", Version: "v1", Log: log,
+		ContextPath: "rest", MaxBody: 2 << 20, ExtendedHeaders: true, Address: "127.0.0.1:11222", Version: "v1", Log: log,
 	})
 	return c
 }

@@ -10,7 +10,7 @@ func TestConfigStatus(t *testing.T) {
 	c := serve(t, plain+`<local-cache name="old"/>`)
 	save := func(content string) {
 		c.write(content)
-		_ = c.node.Reload() // the status tells
+		_ = c.node.Reload(t.Context()) // the status tells
 	}
 	c.do(status).is(`{"revision":1,"source":"files","author":"node-1","time":"2027-01-15T08:00:00Z","summary":"created c, old","state":"applied"}`)
 
@@ -51,7 +51,7 @@ func TestContainerSettings(t *testing.T) {
 	c.do("GET container/stats").want(200, `"statistics_enabled":false`, `"hits":-1`, `"hit_ratio":-1`)
 
 	c.write(`<cache-container name="shop" statistics="true">` + caches + `</cache-container>`)
-	check(t, c.node.Reload())
+	check(t, c.node.Reload(t.Context()))
 	c.do("GET container/stats?pretty=true").want(200, `"statistics_enabled": true`, `"hits": 2`, `"hit_ratio": 1`, `"number_of_entries": 3`)
 	c.do("GET cache-managers/shop").want(200, `"name":"shop"`)
 }
