@@ -56,6 +56,8 @@ type Cluster struct {
 	// Frozen switches rebalancing off, and FrozenCaches does so for some caches.
 	Frozen       bool     `json:"frozen,omitempty"`
 	FrozenCaches []string `json:"frozenCaches,omitempty"`
+	// DegradedCaches are those that an operator has said are degraded. They are frozen too.
+	DegradedCaches []string `json:"degradedCaches,omitempty"`
 	// Epoch is that of the newest table.
 	Epoch uint64 `json:"epoch,omitempty"`
 	// Tables are by cache. Caches with equal tables mostly share one.
@@ -70,6 +72,11 @@ func (c *Cluster) Member(id string) *Member {
 	return nil
 }
 
+// IsFrozen reports whether a cache's rebalancing is off.
+func (c *Cluster) IsFrozen(cache string) bool {
+	return c.Frozen || slices.Contains(c.FrozenCaches, cache) || slices.Contains(c.DegradedCaches, cache)
+}
+
 // Update replaces the [Cluster], if nobody has done so since Base.
 type Update struct {
 	Base uint64 `json:"base"`
@@ -82,7 +89,7 @@ type Update struct {
 // Edit returns an update that changes nothing yet, and whose lists the caller may change.
 func (s *State) Edit() *Update {
 	u := &Update{Base: s.Version, Cluster: s.Cluster}
-	u.Members, u.FrozenCaches = slices.Clone(s.Members), slices.Clone(s.FrozenCaches)
+	u.Members, u.FrozenCaches, u.DegradedCaches = slices.Clone(s.Members), slices.Clone(s.FrozenCaches), slices.Clone(s.DegradedCaches)
 	return u
 }
 

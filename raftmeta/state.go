@@ -150,7 +150,9 @@ func (s *State) next(c Change, id string) *State {
 			delete(next.Tables, name)
 		}
 		gone := func(name string) bool { return next.entries[name] == nil }
-		next.names, next.FrozenCaches = slices.DeleteFunc(slices.Clone(s.names), gone), slices.DeleteFunc(slices.Clone(s.FrozenCaches), gone)
+		for _, names := range []*[]string{&next.names, &next.FrozenCaches, &next.DegradedCaches} {
+			*names = slices.DeleteFunc(slices.Clone(*names), gone)
+		}
 	}
 	var added []string
 	for _, put := range c.Put {

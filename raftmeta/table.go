@@ -9,7 +9,9 @@ import (
 // Table says who holds each segment of a cache. It never changes.
 type Table struct {
 	// Epoch rises with each table of the cluster.
-	Epoch   uint64   `json:"epoch"`
+	Epoch uint64 `json:"epoch"`
+	// Basis identifies the members and settings that it was made for.
+	Basis   uint64   `json:"basis,omitempty"`
 	Holders []Holder `json:"holders"`
 	// Owners has, for each segment, the indexes in Holders of those with every
 	// acknowledged write. The first is the primary.

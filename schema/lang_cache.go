@@ -12,9 +12,9 @@ var caches = parts{
 		clustered, segmented, stateTransfer),
 	cacheType(Distributed, "A cache that keeps each entry on a fixed number of nodes.",
 		clustered, segmented, stateTransfer, capacity,
-		integer("owners", "2", "How many nodes keep a copy of each entry.", atLeast(1), rebalance, pinned, oneNode),
-		duration("l1-lifespan", "", "How long a node keeps an entry that it fetched from an owner. A positive value turns this L1 cache on.", oneNode),
-		duration("l1-cleanup-interval", "1m", "How often owners forget which nodes hold an L1 copy.", oneNode),
+		integer("owners", "2", "How many nodes keep a copy of each entry.", atLeast(1), rebalance, pinned),
+		duration("l1-lifespan", "", "How long a node keeps an entry that it fetched from an owner. A positive value turns this L1 cache on."),
+		duration("l1-cleanup-interval", "1m", "How often owners forget which nodes hold an L1 copy."),
 		groups,
 	),
 	cacheType(Invalidation, "A cache whose writes remove the key from all other nodes.", clustered, keyPartitioner),
@@ -43,7 +43,7 @@ var cacheSettings = parts{
 	list("aliases", "Other names under which clients find the cache.", since("15.0"), pinned),
 	flag("statistics", "false", "Whether hits, misses, stores and removals are counted."),
 	flag("simple-cache", "false", "Promises that a local cache has no stores, transactions or indexes.", since("8.0")),
-	flag("unreliable-return-values", "false", "Lets writes skip fetching the value that they replace.", oneNode),
+	flag("unreliable-return-values", "false", "Lets writes skip fetching the value that they replace.", noEffect("a write fetches that value only if it is asked for")),
 	flag("statistics-available", "true", "Whether statistics can be switched on while running.", since("8.0"), dropped("15.0")),
 	long("deadlock-detection-spin", "", "How often a waiting transaction looks for a deadlock.", dropped("10.0")),
 	text("start", "When an application server starts the cache.", deprecated("11.0", ""), obsolete),
@@ -55,8 +55,8 @@ var cacheSettings = parts{
 }
 
 var clustered = parts{
-	enum("mode", "SYNC|ASYNC", "SYNC", "Whether a write waits for the other nodes.", pinned, oneNode),
-	duration("remote-timeout", "15s", "How long to wait for another node's answer.", oneNode),
+	enum("mode", "SYNC|ASYNC", "SYNC", "Whether a write waits for the other nodes.", pinned),
+	duration("remote-timeout", "15s", "How long to wait for another node's answer."),
 	flag("async-marshalling", "false", "Whether values are serialised in the background.", dropped("8.0")),
 	integer("queue-size", "0", "How many asynchronous writes are queued before they are sent.", deprecated("9.0", ""), dropped("11.0")),
 	long("queue-flush-interval", "10", "How often queued writes are sent.", deprecated("9.0", ""), dropped("11.0")),
@@ -74,27 +74,27 @@ var segmented = parts{
 }
 
 var capacity = parts{
-	number("capacity-factor", "1", "This node's share of the segments, relative to the other nodes'.", atLeast(0), rebalance, oneNode),
+	number("capacity-factor", "1", "This node's share of the segments, relative to the other nodes'.", atLeast(0), rebalance),
 	number("capacity", "", "The former name of capacity-factor.", atLeast(0), removed("13.0", "capacity-factor"), shorthandFor("capacity-factor")),
 }
 
-var groups = element("groups", "Keeps related keys on the same nodes.", recreate, oneNode,
+var groups = element("groups", "Keeps related keys on the same nodes. A key's group is what a grouper gives, or else what the key has in braces.", recreate,
 	flag("enabled", "false", "Whether keys are placed by their group.", pinned),
-	element("grouper", "Computes the group of a key.", repeats, javaClass, class()),
+	element("grouper", "Computes the group of a key.", repeats, unsupported(whyUnregistered), class()),
 )
 
-var stateTransfer = element("state-transfer", "How entries move when nodes join and leave.", oneNode,
+var stateTransfer = element("state-transfer", "How entries move when nodes join and leave.",
 	flag("enabled", "true", "Whether a joining node is sent the entries that it now owns."),
 	duration("timeout", "4m", "How long a node waits for those entries."),
 	integer("chunk-size", "512", "How many entries are sent in one message.", atLeast(1)),
 	flag("await-initial-transfer", "true", "Whether a joining node holds requests back until it has its entries."),
 )
 
-var partitionHandling = element("partition-handling", "What happens when the network splits the cluster.", oneNode,
+var partitionHandling = element("partition-handling", "What happens when the network splits the cluster.",
 	enum("when-split", "DENY_READ_WRITES|ALLOW_READS|ALLOW_READ_WRITES", "ALLOW_READ_WRITES",
 		"What a side of the split may still do.", since("9.1"), pinned),
 	text("merge-policy", "Which value wins when the sides meet again: NONE, PREFERRED_ALWAYS, PREFERRED_NON_NULL or REMOVE_ALL.",
-		since("9.1"), byDefault("NONE"), pinned, gapIf(isCustomMergePolicy, Unsupported, whyJavaClass)),
+		since("9.1"), byDefault("NONE"), pinned, gapIf(isCustomMergePolicy, Unsupported, whyUnregistered)),
 	flag("enabled", "", "The former switch for DENY_READ_WRITES.", removed("11.0", "when-split"), obsolete),
 )
 
@@ -120,7 +120,7 @@ var expiration = element("expiration", "When entries are removed by age.",
 	duration("lifespan", "-1", "How long an entry lives after it was written; -1 is for ever. A new value applies to later writes."),
 	duration("max-idle", "-1", "How long an entry lives after it was last used; -1 is for ever. A new value applies to later writes."),
 	duration("interval", "1m", "How often expired entries are swept out of memory; -1 is never."),
-	enum("touch", "SYNC|ASYNC", "SYNC", "Whether a read waits until the other owners know of it.", since("12.1"), oneNode),
+	enum("touch", "SYNC|ASYNC", "SYNC", "Whether a read waits until the other owners know of it.", since("12.1")),
 )
 
 const strategies = "NONE|MANUAL|REMOVE|EXCEPTION"
@@ -177,6 +177,7 @@ var cacheTracing = element("tracing", "Which of the cache's operations are trace
 )
 
 var anchoredKeys = element("anchored-keys", "Writes new entries to the newest node, so that none ever move.",
-	optional, namespace("urn:infinispan:config:anchored-keys"), since("11.0"), recreate, oneNode,
+	optional, namespace("urn:infinispan:config:anchored-keys"), since("11.0"), recreate,
+	noEffect("entries are placed by their segments, and move when nodes join"),
 	flag("enabled", "true", "Whether keys are anchored."),
 )

@@ -8,7 +8,7 @@ var cacheContainer = element("cache-container", "The caches and what they share.
 	text("name", "The container's name.", byDefault("DefaultCacheManager"), pinned),
 	text("default-cache", "The cache that clients get when they name none.", pinned),
 	flag("statistics", "false", "Whether the container sums its caches' statistics."),
-	flag("zero-capacity-node", "false", "Whether this node owns no entries of distributed caches.", since("9.4"), rebalance, oneNode),
+	flag("zero-capacity-node", "false", "Whether this node owns no entries of distributed caches.", since("9.4"), rebalance),
 	enum("shutdown-hook", "DEFAULT|REGISTER|DONT_REGISTER", "DEFAULT", "Whether caches stop when the JVM does.", jvmTuning),
 	executor("listener"), executor("expiration"), executor("non-blocking", since("11.0")), executor("blocking", since("11.0")),
 	executor("async", since("8.0"), dropped("11.0")), executor("eviction", dropped("11.0")), executor("persistence", dropped("11.0")),

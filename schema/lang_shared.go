@@ -7,7 +7,6 @@ var (
 	obsolete   = noEffect("the feature that it configured is gone")
 	javaClass  = unsupported(whyJavaClass)
 	javaOnly   = noEffect("it names Java code, which gridform does not need")
-	oneNode    = noEffect("it matters only in a cluster, and gridform runs as a cluster of one")
 	noCluster  = notYet("clustering is not built yet, so this node runs alone")
 	noSecurity = unsupported("security is not built yet, and the node would run unprotected")
 	noStores   = unsupported("stores are not built yet, and entries would not be kept")
@@ -17,7 +16,10 @@ var (
 	noMetrics  = notYet("metrics and tracing are not built yet")
 )
 
-const whyJavaClass = "it names a Java class, which gridform cannot run"
+const (
+	whyJavaClass    = "it names a Java class, which gridform cannot run"
+	whyUnregistered = "it names a Java class, and only a Go program that embeds gridform can stand in for that"
+)
 
 func property(ps ...part) *Element {
 	return element("property", "A named value.", keyedBy("name"), inGroup("properties"),

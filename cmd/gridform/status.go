@@ -18,6 +18,7 @@ import (
 type status struct {
 	Cluster, Leader, Waiting string
 	Quorum                   bool
+	Rebalancing              bool `json:"rebalancing_enabled"`
 	Revision                 uint64
 	Orphaned, Overridden     []string
 	Members                  []struct {
@@ -25,8 +26,37 @@ type status struct {
 		Voter, Leader                      bool
 		Revision                           *uint64
 		Failed                             map[string]string
+		Caches                             map[string]cacheStatus
 		Restart                            []string `json:"restart_required"`
 	}
+}
+
+type cacheStatus struct {
+	Degraded bool
+	Copies   int
+	ToSend   int `json:"to_send"`
+	Offers   int `json:"keys_to_merge"`
+}
+
+// progress adds up what the members say of each cache that is degraded or rebalancing.
+func (s *status) progress() map[string]string {
+	sums, lines := map[string]cacheStatus{}, map[string]string{}
+	for _, m := range s.Members {
+		for name, c := range m.Caches {
+			sum := sums[name]
+			sums[name] = cacheStatus{sum.Degraded || c.Degraded, max(sum.Copies, c.Copies), sum.ToSend + c.ToSend, sum.Offers + c.Offers}
+		}
+	}
+	for name, c := range sums {
+		total := max(c.Copies, c.ToSend)
+		switch lines[name] = fmt.Sprintf("rebalancing, %d of %d segments copied", total-c.ToSend, total); {
+		case c.Degraded:
+			lines[name] = "degraded"
+		case c.Offers > 0:
+			lines[name] += fmt.Sprintf(", %d keys to merge", c.Offers)
+		}
+	}
+	return lines
 }
 
 func statusCommand() *cobra.Command {
@@ -67,6 +97,13 @@ func (s *status) write(w io.Writer) error {
 		for _, cache := range slices.Sorted(maps.Keys(m.Failed)) {
 			note(cache+" failed on "+m.Name, m.Failed[cache])
 		}
+	}
+	progress := s.progress()
+	for _, cache := range slices.Sorted(maps.Keys(progress)) {
+		note(cache, progress[cache])
+	}
+	if !s.Rebalancing {
+		note("rebalancing", "switched off")
 	}
 	note("orphaned", strings.Join(s.Orphaned, ", "))
 	note("changed through an API", strings.Join(s.Overridden, ", "))

@@ -24,7 +24,7 @@ func JSON[T any]() Codec[T] { return jsonCodec[T]{} }
 
 // Typed returns a view of the same cache with other types of key and value.
 func Typed[K, V any](c *Cache[string, []byte], keys Codec[K], values Codec[V]) *Cache[K, V] {
-	return &Cache[K, V]{cache: c.cache, name: c.name, keys: keys, values: values}
+	return &Cache[K, V]{node: c.node, cache: c.cache, name: c.name, keys: keys, values: values}
 }
 
 type stringCodec struct{}

@@ -44,6 +44,10 @@ var (
 	ErrStopped = cache.ErrStopped
 	// ErrClosed comes from a grid that was closed.
 	ErrClosed = node.ErrClosed
+	// ErrUnavailable refuses a key that partition handling does not let this node serve. The operation had no effect.
+	ErrUnavailable = cache.ErrUnavailable
+	// ErrTimeout ends an operation after the cache's remote-timeout. A write may yet take effect.
+	ErrTimeout = cache.ErrTimeout
 	// ErrNoQuorum refuses a change of definitions that too few nodes can be reached for.
 	ErrNoQuorum = cluster.ErrNoQuorum
 	// ErrUncertain means that the cluster's leader was lost during a change, which may yet take effect.
@@ -74,6 +78,9 @@ type Options struct {
 	Insecure   bool
 	// NodeName and ClusterName apply unless <transport> gives them.
 	NodeName, ClusterName string
+	// HandoverTimeout is how long Close may take to give this node's segments to the others. The default is 20 seconds.
+	HandoverTimeout time.Duration
+	Extensions      Extensions
 	// Logger is slog.Default if nil.
 	Logger *slog.Logger
 	// Now is the clock by which entries expire, and time.Now if nil.
@@ -87,6 +94,7 @@ type Grid struct {
 	stopWatch context.CancelFunc
 	watching  sync.WaitGroup
 	leaving   sync.Once
+	handover  time.Duration
 }
 
 // Open starts the caches that opts declares. ctx bounds only the start.
@@ -119,11 +127,11 @@ func Open(ctx context.Context, opts Options) (*Grid, error) {
 		return nil, err
 	}
 	member.DataDir = opts.DataDir
-	n, err := node.Start(ctx, files, node.Options{Options: member, Now: opts.Now})
+	n, err := node.Start(ctx, files, node.Options{Options: member, Now: opts.Now, Extensions: opts.Extensions})
 	if err != nil {
 		return nil, err
 	}
-	g := &Grid{node: n}
+	g := &Grid{node: n, handover: cmp.Or(opts.HandoverTimeout, node.HandoverTimeout)}
 	g.closed, g.stopWatch = context.WithCancel(context.WithoutCancel(ctx))
 	if opts.Watch {
 		g.watching.Go(func() { n.Watch(g.closed, nil) })
@@ -135,7 +143,12 @@ func Open(ctx context.Context, opts Options) (*Grid, error) {
 func (g *Grid) Close() error {
 	g.stopWatch()
 	g.watching.Wait()
-	g.leaving.Do(func() { g.node.Leave(context.Background()) })
+	g.leaving.Do(func() {
+		ctx, cancel := context.WithTimeout(context.Background(), g.handover)
+		defer cancel()
+		g.node.HandOver(ctx)
+		g.node.Leave(context.Background())
+	})
 	return g.node.Close()
 }
 
@@ -162,7 +175,7 @@ func (g *Grid) Cache(ctx context.Context, name string) (*Cache[string, []byte], 
 	if err != nil {
 		return nil, err
 	}
-	return &Cache[string, []byte]{cache: c.Cache, name: c.Entry.Name, keys: stringCodec{}, values: bytesCodec{}}, nil
+	return &Cache[string, []byte]{node: g.node, cache: c.Cache, name: c.Entry.Name, keys: stringCodec{}, values: bytesCodec{}}, nil
 }
 
 // Create adds a cache or template, from [schema.Cache] or [schema.Template].

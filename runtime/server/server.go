@@ -13,6 +13,7 @@ import (
 	"time"
 
 	"github.com/gridform/gridform/raftmeta"
+	"github.com/gridform/gridform/runtime/grid"
 	"github.com/gridform/gridform/runtime/internal/netconf"
 	"github.com/gridform/gridform/runtime/internal/node"
 	"github.com/gridform/gridform/runtime/internal/rest"
@@ -35,6 +36,9 @@ type Options struct {
 	ClusterKeyFile string
 	// Insecure lets an endpoint with no security realm, or a cluster port with no key, listen off loopback.
 	Insecure bool
+	// HandoverTimeout is how long Shutdown may take to give this node's segments to the others. The default is 20 seconds.
+	HandoverTimeout time.Duration
+	Extensions      grid.Extensions
 	// Logger is slog.Default if nil.
 	Logger *slog.Logger
 }
@@ -43,6 +47,7 @@ type Options struct {
 type Server struct {
 	node      *node.Node
 	log       *slog.Logger
+	handover  time.Duration
 	listeners []net.Listener
 	servers   []*http.Server
 	force     chan struct{}
@@ -67,12 +72,12 @@ func Start(ctx context.Context, opts Options) (*Server, error) {
 	if err != nil {
 		return nil, err
 	}
-	n, err := node.Open(files, node.Options{Options: member, Now: time.Now})
+	n, err := node.Open(files, node.Options{Options: member, Now: time.Now, Extensions: opts.Extensions})
 	if err != nil {
 		return nil, err
 	}
 	watching, stopWatch := context.WithCancel(context.WithoutCancel(ctx))
-	s := &Server{node: n, log: opts.Logger, force: make(chan struct{}, 1), done: make(chan error, 1), stopWatch: stopWatch}
+	s := &Server{node: n, handover: cmp.Or(opts.HandoverTimeout, node.HandoverTimeout), log: opts.Logger, force: make(chan struct{}, 1), done: make(chan error, 1), stopWatch: stopWatch}
 	if err := s.open(ctx, connectors, member.Transport != nil); err != nil {
 		return nil, errors.Join(err, s.Shutdown(ctx))
 	}
@@ -187,10 +192,13 @@ func (s *Server) Done() <-chan error { return s.done }
 // drainTime is how long open requests get to finish.
 const drainTime = 5 * time.Second
 
-// Shutdown stops listening, lets open requests finish, and takes the node out of
-// its cluster. Each step has a limit of its own, and all end with ctx.
+// Shutdown hands the node's segments over, stops listening, lets open requests finish,
+// and takes the node out of its cluster. Each step has a limit of its own, and all end with ctx.
 func (s *Server) Shutdown(ctx context.Context) error {
 	s.stopWatch()
+	handover, stop := context.WithTimeout(ctx, s.handover)
+	defer stop()
+	s.node.HandOver(handover)
 	drain, cancel := context.WithTimeout(ctx, drainTime)
 	defer cancel()
 	var draining sync.WaitGroup

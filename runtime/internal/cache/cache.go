@@ -1,34 +1,65 @@
 // Package cache is one running cache: the operations that every protocol and
-// the embedding API share, over a data container.
+// the embedding API share, over this node's entries or over the cluster's.
 package cache
 
 import (
 	"context"
-	"errors"
 	"sync"
 	"sync/atomic"
 	"time"
 
+	"github.com/gridform/gridform/raftmeta"
 	"github.com/gridform/gridform/runtime/internal/container"
-	"github.com/gridform/gridform/runtime/internal/keyhash"
+	"github.com/gridform/gridform/runtime/internal/extension"
+	"github.com/gridform/gridform/runtime/internal/local"
+	"github.com/gridform/gridform/runtime/internal/replica"
 	"github.com/gridform/gridform/schema"
 )
 
 // The errors of a cache's operations.
 var (
-	// ErrStopped comes from a cache that was removed, or whose node was closed.
-	ErrStopped  = errors.New("the cache has stopped")
-	ErrTooLarge = container.ErrTooLarge
-	ErrFull     = container.ErrFull
+	ErrStopped     = replica.ErrStopped
+	ErrUnavailable = replica.ErrUnavailable
+	ErrTimeout     = replica.ErrTimeout
+	ErrTooLarge    = container.ErrTooLarge
+	ErrFull        = container.ErrFull
 )
 
-// Entry is a key with its value and metadata.
-type Entry = container.Entry
+// The data of a cache's operations.
+type (
+	Entry     = local.Entry
+	Write     = local.Write
+	Result    = local.Result
+	Condition = local.Condition
+)
+
+// The conditions of a write.
+const (
+	Always    = local.Always
+	IfAbsent  = local.IfAbsent
+	IfPresent = local.IfPresent
+	IfVersion = local.IfVersion
+)
+
+// Env is what a cache needs of its node.
+type Env struct {
+	replica.Identity
+	// Epoch must differ from that of any earlier cache of the name, so that a version, or an ETag, from that one matches nothing here.
+	Epoch uint64
+	Now   func() time.Time
+	// Engine is nil on a node with no cluster port, where every cache is local.
+	Engine     *replica.Engine
+	Extensions extension.Set
+}
 
 // Cache is safe for concurrent use. Operations copy the keys and values that
 // they are given, and the caller owns those that they return.
 type Cache struct {
-	data     *container.Container
+	data *local.Store
+	// At most one of these is set.
+	spread      *replica.Cache
+	invalidator *replica.Invalidator
+
 	now      func() time.Time
 	settings atomic.Pointer[settings] // nil once stopped
 	version  atomic.Uint64
@@ -48,16 +79,18 @@ type settings struct {
 // versionBits is how many low bits of a version count writes; the epoch is above them.
 const versionBits = 40
 
-// New starts an empty cache. No earlier cache of its name may have had the same
-// epoch, so that a version, or an ETag, from that one matches nothing here.
-func New(def *schema.Definition, epoch uint64, now func() time.Time) *Cache {
-	config := container.Config{Segments: 1, Now: func() int64 { return now().UnixMilli() }}
-	if def.Decl.Attribute(string(schema.Segments)) != nil {
-		segments := int(schema.Segments.In(def))
-		config.Segments, config.Segment = segments, func(key []byte) int { return keyhash.Segment(key, segments) }
+// New starts an empty cache.
+func New(def *schema.Definition, env Env) *Cache {
+	now := env.Now
+	c := &Cache{now: now}
+	if shape, segmented := replica.ShapeOf(def); segmented {
+		if c.data = local.New(shape.Segments, partitioner(def, env.Extensions), now); env.Engine != nil {
+			c.spread = env.Engine.NewCache(env.Identity, def, c.data)
+		}
+	} else if c.data = local.New(1, nil, now); env.Engine != nil && def.Type == schema.Invalidation {
+		c.invalidator = env.Engine.NewInvalidator(env.Identity, def, c.data)
 	}
-	c := &Cache{data: container.New(config), now: now}
-	c.version.Store(epoch << versionBits)
+	c.version.Store(env.Epoch << versionBits)
 	c.stats.started = now()
 	c.ResetStats()
 	c.Reconfigure(def)
@@ -86,7 +119,11 @@ func (c *Cache) Reconfigure(def *schema.Definition) {
 	if schema.WhenFull.In(def) == "REMOVE" {
 		bounds = container.Bounds{MaxCount: schema.MaxCount.In(def), MaxBytes: schema.MaxSize.In(def)}
 	}
-	c.data.SetBounds(bounds)
+	if c.data.SetBounds(bounds); c.spread != nil {
+		c.spread.Reconfigure(def, bounds)
+	} else if c.invalidator != nil {
+		c.invalidator.Reconfigure(def)
+	}
 	// An unchanged interval keeps its timer, or frequent reloads would put the sweep off for ever.
 	if previous == nil || schema.ExpirationInterval.In(previous) != schema.ExpirationInterval.In(def) {
 		c.scheduleReaper()
@@ -114,7 +151,34 @@ func (c *Cache) Stop() {
 	defer c.mu.Unlock()
 	c.settings.Store(nil)
 	c.scheduleReaper()
+	if c.spread != nil {
+		c.spread.Stop()
+	} else if c.invalidator != nil {
+		c.invalidator.Stop()
+	}
 	c.data.Clear()
+}
+
+// Status returns how the cache stands in its cluster.
+func (c *Cache) Status() replica.Status {
+	if c.spread == nil {
+		return replica.Status{}
+	}
+	return c.spread.Status()
+}
+
+// SegmentOf returns a key's segment.
+func (c *Cache) SegmentOf(key []byte) int { return c.data.SegmentOf(key) }
+
+// Segments returns how many segments there are.
+func (c *Cache) Segments() int { return c.data.Segments() }
+
+// Owners returns the nodes that hold a segment, the primary first. It is nil if this node holds its own entries.
+func (c *Cache) Owners(segment int) []raftmeta.Holder {
+	if c.spread == nil {
+		return nil
+	}
+	return c.spread.Owners(segment)
 }
 
 // begin is the start of every operation.

@@ -3,6 +3,8 @@ package cache
 import (
 	"context"
 	"iter"
+
+	"github.com/gridform/gridform/runtime/internal/local"
 )
 
 // Get returns the key's entry, with its value appended to dst. It allocates
@@ -13,23 +15,34 @@ func (c *Cache) Get(ctx context.Context, key, dst []byte) (e Entry, found bool, 
 		return Entry{Value: dst}, false, err
 	}
 	start := c.stats.reads.start(s)
-	e.Value, e.Meta, found = c.data.Get(key, dst)
+	if c.spread == nil {
+		e, found = c.data.Read(key, dst, true)
+	} else if e, found, err = c.spread.Get(ctx, key, dst, true); err != nil {
+		return e, false, err
+	}
 	c.stats.reads.finish(s, start, found)
 	return e, found, nil
 }
 
 // Peek is like Get, but is neither counted nor a use of the entry.
 func (c *Cache) Peek(ctx context.Context, key []byte) (e Entry, found bool, err error) {
-	if _, err = c.begin(ctx); err == nil {
-		e.Value, e.Meta, found = c.data.Peek(key, nil)
+	if _, err = c.begin(ctx); err != nil {
+		return e, false, err
 	}
-	return e, found, err
+	if c.spread != nil {
+		return c.spread.Get(ctx, key, nil, false)
+	}
+	e, found = c.data.Read(key, nil, false)
+	return e, found, nil
 }
 
 // Size returns the number of entries that have not expired.
 func (c *Cache) Size(ctx context.Context) (int, error) {
 	if _, err := c.begin(ctx); err != nil {
 		return 0, err
+	}
+	if c.spread != nil {
+		return c.spread.Size(ctx)
 	}
 	return c.data.Len(), nil
 }
@@ -38,11 +51,34 @@ func (c *Cache) Size(ctx context.Context) (int, error) {
 // entry that is present throughout comes exactly once. The loop may use the cache.
 func (c *Cache) All(ctx context.Context) iter.Seq2[Entry, error] {
 	return func(yield func(Entry, error) bool) {
-		for e := range c.data.All() {
-			if _, err := c.begin(ctx); err != nil {
+		for segment := range c.Segments() {
+			for e, err := range c.Segment(ctx, segment) {
+				if !yield(e, err) || err != nil {
+					return
+				}
+			}
+		}
+	}
+}
+
+// Segment is like All, for one segment.
+func (c *Cache) Segment(ctx context.Context, segment int) iter.Seq2[Entry, error] {
+	entries := func(yield func(Entry, error) bool) {
+		for e := range c.data.Segment(segment) {
+			if !yield(e, nil) {
+				return
+			}
+		}
+	}
+	if c.spread != nil {
+		entries = c.spread.Segment(ctx, segment)
+	}
+	return func(yield func(Entry, error) bool) {
+		for e, err := range entries {
+			if _, ended := c.begin(ctx); ended != nil {
 				break
 			}
-			if !yield(e, nil) {
+			if !yield(e, err) || err != nil {
 				return
 			}
 		}
@@ -53,17 +89,4 @@ func (c *Cache) All(ctx context.Context) iter.Seq2[Entry, error] {
 }
 
 // Expires returns when an entry will expire if it is not used again, in Unix milliseconds, or -1.
-func Expires(e Entry) int64 {
-	const never = 1 << 62
-	at := int64(never)
-	if e.Lifespan >= 0 {
-		at = e.Created + min(e.Lifespan, never)
-	}
-	if e.MaxIdle >= 0 {
-		at = min(at, e.LastUsed+min(e.MaxIdle, never))
-	}
-	if at >= never {
-		return -1
-	}
-	return at
-}
+func Expires(e Entry) int64 { return local.Expires(e) }

@@ -4,55 +4,7 @@ import (
 	"bytes"
 	"cmp"
 	"context"
-
-	"github.com/gridform/gridform/runtime/internal/container"
 )
-
-// Condition is what must hold of a key for a write to apply.
-type Condition uint8
-
-// The conditions.
-const (
-	Always Condition = iota
-	IfAbsent
-	IfPresent
-	IfVersion // the entry has Write.Version
-)
-
-// Write is a put or a removal of one key. It is plain data, so that it can be
-// sent to the node that owns the key.
-type Write struct {
-	Value  []byte
-	Remove bool
-	If     Condition
-	// Version is the one that IfVersion asks for.
-	Version uint64
-	// Lifespan and MaxIdle are milliseconds. Zero is the cache's default, and negative is never.
-	Lifespan, MaxIdle int64
-	// Stamp keeps the time of the write even if the entry cannot expire.
-	Stamp bool
-}
-
-// Result is the outcome of a Write.
-type Result struct {
-	// Applied is false if the condition did not hold, or there was nothing to remove.
-	Applied bool
-	// Version is that of the entry that was stored.
-	Version uint64
-}
-
-func (w *Write) allows(old Entry, found bool) bool {
-	switch w.If {
-	case IfAbsent:
-		return !found
-	case IfPresent:
-		return found
-	case IfVersion:
-		return found && old.Version == w.Version
-	default:
-		return true
-	}
-}
 
 // Write applies w atomically.
 func (c *Cache) Write(ctx context.Context, key []byte, w Write) (Result, error) {
@@ -65,23 +17,17 @@ func (c *Cache) Write(ctx context.Context, key []byte, w Write) (Result, error) 
 		counter = &c.stats.removes
 	}
 	start := counter.start(s)
-	meta := container.Meta{Lifespan: cmp.Or(w.Lifespan, s.lifespan), MaxIdle: cmp.Or(w.MaxIdle, s.maxIdle)}
-	if w.Stamp {
-		meta.Created = c.now().UnixMilli()
-	}
+	w.Lifespan, w.MaxIdle = cmp.Or(w.Lifespan, s.lifespan), cmp.Or(w.MaxIdle, s.maxIdle)
 	var r Result
-	err = c.data.Update(key, func(old Entry, found bool) ([]byte, container.Meta, container.Op) {
-		switch r.Applied = w.allows(old, found) && (found || !w.Remove); {
-		case !r.Applied:
-			return nil, meta, container.Keep
-		case w.Remove:
-			return nil, meta, container.Delete
-		}
-		// Drawn under the key's lock, so that a key's versions only rise.
-		r.Version = c.version.Add(1)
-		meta.Version = r.Version
-		return w.Value, meta, container.Store
-	})
+	if c.spread != nil {
+		r, err = c.spread.Write(ctx, key, w)
+	} else {
+		r, _, err = c.data.Apply(key, &w, func() uint64 { return c.version.Add(1) })
+	}
+	// Another node may have a key that this one lacks.
+	if err == nil && c.invalidator != nil && !w.External && (r.Applied || w.Remove && w.If == Always) {
+		err = c.invalidator.Invalidate(ctx, append([]byte{}, key...))
+	}
 	if err != nil {
 		return Result{}, err
 	}
@@ -123,9 +69,14 @@ func (c *Cache) Evict(ctx context.Context, key []byte) (bool, error) {
 
 // Clear removes every entry. Those written meanwhile may stay.
 func (c *Cache) Clear(ctx context.Context) error {
-	_, err := c.begin(ctx)
-	if err == nil {
-		c.data.Clear()
+	if _, err := c.begin(ctx); err != nil {
+		return err
 	}
-	return err
+	if c.spread != nil {
+		return c.spread.Clear(ctx)
+	}
+	if c.data.Clear(); c.invalidator != nil {
+		return c.invalidator.Invalidate(ctx, nil)
+	}
+	return nil
 }

@@ -128,7 +128,7 @@ func (c *Cluster) Join(ctx context.Context) error {
 	if err := c.awaitMinSize(ctx); err != nil {
 		return err
 	}
-	c.setWaiting("")
+	c.SetWaiting("")
 	return nil
 }
 
@@ -142,7 +142,7 @@ func (c *Cluster) awaitMinSize(ctx context.Context) error {
 	size := 0
 	err := c.Until(limited, func(r *Roster) bool {
 		if size = len(r.Live()); size < t.MinSize {
-			c.setWaiting(fmt.Sprintf("for initial-cluster-size: %d of %d nodes have joined", size, t.MinSize))
+			c.SetWaiting(fmt.Sprintf("for initial-cluster-size: %d of %d nodes have joined", size, t.MinSize))
 		}
 		return size >= t.MinSize
 	})
@@ -159,7 +159,8 @@ func (c *Cluster) Waiting() string {
 	return c.waiting
 }
 
-func (c *Cluster) setWaiting(reason string) {
+// SetWaiting says what the node waits for before it is ready, and logs it.
+func (c *Cluster) SetWaiting(reason string) {
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	if reason != c.waiting && reason != "" {

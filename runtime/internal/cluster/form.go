@@ -171,7 +171,7 @@ func (c *Cluster) findCluster(ctx context.Context) error {
 			c.opts.Log.Info("founded a cluster", "cluster", c.opts.Name, "id", c.ID())
 			return err
 		case v.missing != nil:
-			c.setWaiting("for the seeds " + strings.Join(v.missing, ", "))
+			c.SetWaiting("for the seeds " + strings.Join(v.missing, ", "))
 		}
 		pause := 100 * time.Millisecond
 		if impatient {

@@ -53,7 +53,7 @@ func (c *Cluster) register(ctx context.Context) error {
 			return err // alone, it can only be the disk
 		}
 		if time.Since(began) > 2*time.Second {
-			c.setWaiting(c.whyNotJoined(err))
+			c.SetWaiting(c.whyNotJoined(err))
 		}
 		if !signal.Pause(ctx, 100*time.Millisecond, changed) {
 			return context.Cause(ctx)

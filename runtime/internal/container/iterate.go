@@ -21,6 +21,14 @@ func (c *Container) Segment(segment int) iter.Seq[Entry] {
 // All is like Segment, for every segment in turn.
 func (c *Container) All() iter.Seq[Entry] { return c.entries(0, c.tableCount()) }
 
+// SegmentLen returns the number of entries in a segment. Those that have expired count until [Container.Reap].
+func (c *Container) SegmentLen(segment int) (n int) {
+	for w := range c.walks(c.firstTable(segment), c.fan) {
+		w.shard.locked(func() { n += w.shard.table(place{table: w.table}).count })
+	}
+	return n
+}
+
 func (c *Container) entries(first, tables int) iter.Seq[Entry] {
 	return func(yield func(Entry) bool) {
 		var batch []Entry

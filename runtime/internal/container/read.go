@@ -42,3 +42,21 @@ func (c *Container) read(key, dst []byte, m *Meta, use bool) ([]byte, bool) {
 	rec.readMeta(m)
 	return append(dst, rec.value()...), true
 }
+
+// Read is Get if use is set, and otherwise Peek. The entry's Key is not set.
+func (c *Container) Read(key, dst []byte, use bool) (e Entry, ok bool) {
+	e.Value, ok = c.read(key, dst, &e.Meta, use)
+	return e, ok
+}
+
+// Has reports whether the key has a live entry. It does not count as a use.
+func (c *Container) Has(key []byte) bool { return c.withLive(key, func(*shard, place, ref) {}) }
+
+// Touch counts as a use of the key's entry for max-idle, and copies nothing.
+func (c *Container) Touch(key []byte) {
+	c.withLive(key, func(s *shard, _ place, r ref) {
+		if rec := s.arena.at(r); rec.mortal() {
+			rec.touch(c.now())
+		}
+	})
+}

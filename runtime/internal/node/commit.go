@@ -14,6 +14,7 @@ import (
 	"github.com/gridform/gridform/configparse"
 	"github.com/gridform/gridform/raftmeta"
 	"github.com/gridform/gridform/runtime/internal/cluster"
+	"github.com/gridform/gridform/runtime/internal/extension"
 	"github.com/gridform/gridform/runtime/internal/signal"
 	"github.com/gridform/gridform/schema"
 	"github.com/gridform/gridform/templates"
@@ -21,10 +22,11 @@ import (
 
 // candidate is a change together with what it would lead to.
 type candidate struct {
-	change raftmeta.Change
-	files  *Files // whose properties it was resolved with
-	before *raftmeta.State
-	view   *View
+	change     raftmeta.Change
+	files      *Files // whose properties it was resolved with
+	before     *raftmeta.State
+	view       *View
+	extensions extension.Set
 	// alone is set if no other node can have entries.
 	alone  bool
 	state  *raftmeta.State
@@ -37,14 +39,14 @@ type candidate struct {
 func (c *candidate) holds(e *raftmeta.Entry) bool {
 	cache := c.view.same(e)
 	// One that this node cannot start, for want of a property, may run on the others.
-	return cache != nil && !c.before.Starting && (cache.Cache != nil || !c.alone && len(refusals(c.before, cache.Definition)) == 0)
+	return cache != nil && !c.before.Starting && (cache.Cache != nil || !c.alone && len(refusals(c.before, cache.Definition, c.extensions)) == 0)
 }
 
 // consider works out what a change would do, and refuses it if that is harmful.
 // If lossy is set, it removes the orphans and makes anew the caches that must be. It needs mu.
 func (n *Node) consider(change raftmeta.Change, files *Files, r *cluster.Roster, lossy bool) (*candidate, error) {
 	change.Base, change.Time = r.Revision().Number, n.opts.Now()
-	c := &candidate{change: change, files: files, before: r.State, view: n.View(), alone: len(r.Members) == 1, state: r.With(change)}
+	c := &candidate{change: change, files: files, before: r.State, view: n.View(), extensions: n.opts.Extensions, alone: len(r.Members) == 1, state: r.With(change)}
 	if unused := unusedOrphans(c.state, func(e *raftmeta.Entry) bool { return !lossy && c.holds(e) }); len(unused) > 0 {
 		c.change.Put = slices.DeleteFunc(c.change.Put, func(e *raftmeta.Entry) bool { return unused[e.Name] })
 		c.change.Delete = append(c.change.Delete, slices.Sorted(maps.Keys(unused))...)
@@ -158,7 +160,7 @@ func (c *candidate) newProblems() configparse.Diagnostics {
 		// A file's new cache is refused alone, by failing. An API's caller is told at once.
 		old := view.same(e)
 		if old != nil && old.Cache != nil && old.Outdated == nil && old.Definition != def || written[def.Name] && e.Source != raftmeta.FromFiles && !def.Template {
-			problems = append(problems, attributed(def.Name, refusals(c.state, def))...)
+			problems = append(problems, attributed(def.Name, refusals(c.state, def, c.extensions))...)
 		}
 	}
 	return problems

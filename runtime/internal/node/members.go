@@ -9,6 +9,7 @@ import (
 
 	"github.com/gridform/gridform/raftmeta"
 	"github.com/gridform/gridform/runtime/internal/cluster"
+	"github.com/gridform/gridform/runtime/internal/replica"
 )
 
 // The methods that nodes call on each other.
@@ -28,6 +29,7 @@ func (n *Node) addMethods() {
 		}
 		return cluster.None{}, err
 	})
+	methodShare.Handle(n.cluster, n.share)
 	methodReport.Handle(n.cluster, func(context.Context, cluster.None) (Report, error) { return n.Report(), nil })
 }
 
@@ -52,6 +54,8 @@ type Report struct {
 	Error string `json:"error,omitempty"`
 	// Failed are the caches that it cannot run as they are defined, with the reasons.
 	Failed map[string]string `json:"failed,omitempty"`
+	// Caches are those that are degraded or rebalancing.
+	Caches map[string]replica.Status `json:"caches,omitempty"`
 	// NeedsRestart are the settings that wait for its next start.
 	NeedsRestart []string `json:"restart_required,omitempty"`
 	Version      string   `json:"version"`
@@ -64,7 +68,7 @@ type Report struct {
 func (n *Node) Report() Report {
 	memory := []metrics.Sample{{Name: "/memory/classes/total:bytes"}, {Name: "/memory/classes/heap/released:bytes"}, {Name: "/gc/gomemlimit:bytes"}}
 	metrics.Read(memory)
-	r := Report{Files: Pending, Failed: map[string]string{}, Version: Version(), MemoryUsed: int64(memory[0].Value.Uint64() - memory[1].Value.Uint64())}
+	r := Report{Files: Pending, Failed: map[string]string{}, Caches: map[string]replica.Status{}, Version: Version(), MemoryUsed: int64(memory[0].Value.Uint64() - memory[1].Value.Uint64())}
 	if limit := memory[2].Value.Uint64(); limit != math.MaxInt64 {
 		r.MemoryLimit = int64(limit)
 	}
@@ -85,6 +89,11 @@ func (n *Node) Report() Report {
 			r.Failed[c.Entry.Name] = c.Failure.Error()
 		} else if c.Outdated != nil {
 			r.Failed[c.Entry.Name] = "it runs with its earlier settings: " + c.Outdated.Error()
+		}
+		if c.Failure == nil {
+			if status := c.Status(); status.Degraded || status.Rebalancing {
+				r.Caches[c.Entry.Name] = status
+			}
 		}
 	}
 	return r

@@ -17,6 +17,8 @@ import (
 	"time"
 
 	"github.com/gridform/gridform/runtime/internal/cluster"
+	"github.com/gridform/gridform/runtime/internal/extension"
+	"github.com/gridform/gridform/runtime/internal/replica"
 	"github.com/gridform/gridform/runtime/internal/signal"
 	"github.com/gridform/gridform/templates"
 	"github.com/gridform/gridform/templates/watch"
@@ -38,7 +40,8 @@ var (
 // Options are what a node needs besides its files.
 type Options struct {
 	cluster.Options
-	Now func() time.Time
+	Now        func() time.Time
+	Extensions extension.Set
 }
 
 // Node is safe for concurrent use.
@@ -46,6 +49,7 @@ type Node struct {
 	opts    Options
 	log     *slog.Logger
 	cluster *cluster.Cluster
+	engine  *replica.Engine // nil with no cluster port
 	// boot is what the node started with, and so what its node-local settings still are.
 	boot   *Files
 	view   atomic.Pointer[View]
@@ -80,6 +84,9 @@ func Open(files *Files, opts Options) (*Node, error) {
 	n.view.Store(&View{})
 	n.reload.Store(&Reload{State: Pending, Diagnostics: files.Diagnostics})
 	n.addMethods()
+	if c.Endpoint() != nil {
+		n.engine = replica.NewEngine(c, opts.Extensions.MergePolicies, n.log)
+	}
 	logDiagnostics(n.log, files.Diagnostics)
 	return n, nil
 }
@@ -97,6 +104,12 @@ func (n *Node) Join(ctx context.Context) error {
 		return err
 	}
 	n.running.Go(n.follow)
+	if n.engine != nil {
+		n.running.Go(func() { n.engine.Run(n.shapes) })
+	}
+	if err := n.awaitEntries(ctx); err != nil {
+		return err
+	}
 	n.running.Go(n.keepFilesInSync)
 	n.ready.Store(true)
 	return nil
@@ -151,13 +164,15 @@ func (n *Node) Name() string { return n.opts.Member.Name }
 // Now returns the time by the node's clock.
 func (n *Node) Now() time.Time { return n.opts.Now() }
 
-// Leave takes the node out of its cluster in good order. Close must follow.
+// Leave takes the node out of its cluster in good order, after [Node.HandOver]. Close must follow.
 func (n *Node) Leave(ctx context.Context) { n.cluster.Leave(ctx) }
 
 // Close stops the caches and the log at once. It may be called again.
 func (n *Node) Close() (err error) {
 	n.closing.Do(func() {
-		n.cancel()
+		if n.cancel(); n.engine != nil {
+			n.engine.Close()
+		}
 		err = n.cluster.Close()
 		n.running.Wait()
 		n.mu.Lock()

@@ -7,6 +7,8 @@ import (
 	"github.com/gridform/gridform/raftmeta"
 	"github.com/gridform/gridform/runtime/internal/cache"
 	"github.com/gridform/gridform/runtime/internal/cluster"
+	"github.com/gridform/gridform/runtime/internal/extension"
+	"github.com/gridform/gridform/runtime/internal/replica"
 	"github.com/gridform/gridform/schema"
 	"github.com/gridform/gridform/templates"
 )
@@ -60,6 +62,12 @@ func (n *Node) reconcile(r *cluster.Roster) {
 	if r.Starting || r.Container == nil || n.ctx.Err() != nil {
 		return
 	}
+	if n.engine != nil {
+		defer func() {
+			n.describeCaches(n.View())
+			n.engine.Update(r)
+		}()
+	}
 	// Another node may have proposed this node's content, which then needs this node's properties.
 	if old.State != nil && r.FilesDigest != old.State.FilesDigest && r.FilesDigest == n.files.digest {
 		n.applied = n.files
@@ -99,8 +107,9 @@ func (n *Node) reconcileCache(old, next *View, e *raftmeta.Entry, def *schema.De
 	if before != nil && before.Cache != nil && before.Definition == def && before.Entry == e && before.Outdated == nil {
 		return before
 	}
-	c := &Cache{Definition: def, Entry: e}
-	problem := slices.Concat(next.Config.Problems(e.Name), refusals(next.State, def)).Err()
+	c := &Cache{Definition: def, Entry: e, capacity: def.Get("capacity-factor").Float()}
+	c.shape, c.segmented = replica.ShapeOf(def)
+	problem := slices.Concat(next.Config.Problems(e.Name), refusals(next.State, def, n.opts.Extensions)).Err()
 	switch {
 	case before != nil && before.Cache != nil:
 		// The proposer checked the change with its own properties, and this node's may differ.
@@ -113,7 +122,10 @@ func (n *Node) reconcileCache(old, next *View, e *raftmeta.Entry, def *schema.De
 			n.log.Error("cache keeps its earlier settings on this node", "cache", e.Name, "error", problem)
 		}
 	case problem == nil:
-		c.Cache = cache.New(def, next.State.Index, n.opts.Now)
+		c.Cache = cache.New(def, cache.Env{
+			Identity: replica.Identity{Name: e.Name, Created: e.Created, Run: next.State.Run},
+			Epoch:    next.State.Index, Now: n.opts.Now, Engine: n.engine, Extensions: n.opts.Extensions,
+		})
 	default:
 		if c.Failure = problem; before == nil || !sameError(before.Failure, problem) {
 			n.log.Error("cache failed to start", "cache", e.Name, "error", problem)
@@ -126,12 +138,27 @@ func sameError(a, b error) bool { return a != nil && b != nil && a.Error() == b.
 
 // refusals returns what a cache asks for and must not run without: settings that
 // are not supported, and those in the log, its ancestors' too, that this release cannot read.
-func refusals(state *raftmeta.State, def *schema.Definition) configparse.Diagnostics {
-	diags := templates.Refusals(def.Node)
+func refusals(state *raftmeta.State, def *schema.Definition, extensions extension.Set) configparse.Diagnostics {
+	diags := templates.Refusals(without(def.Node, extensions))
 	for ; def != nil; def = def.Parent {
 		if e := state.Entry(def.Name); e != nil {
 			diags = append(diags, e.Problems...)
 		}
 	}
 	return diags
+}
+
+// without returns a cache's settings without the classes that there is Go code for.
+func without(n *schema.Node, extensions extension.Set) *schema.Node {
+	if len(extensions.Groupers)+len(extensions.MergePolicies) == 0 {
+		return n
+	}
+	n = n.Clone()
+	if groups := n.Find("groups"); groups != nil {
+		groups.Children = slices.DeleteFunc(groups.Children, func(c *schema.Node) bool { return extensions.Groupers[c.Text("class")] != nil })
+	}
+	if handling := n.Find("partition-handling"); extensions.MergePolicies[handling.Text("merge-policy")] != nil {
+		handling.Unset("merge-policy")
+	}
+	return n
 }

@@ -6,6 +6,7 @@ import (
 	"github.com/gridform/gridform/configparse"
 	"github.com/gridform/gridform/raftmeta"
 	"github.com/gridform/gridform/runtime/internal/cache"
+	"github.com/gridform/gridform/runtime/internal/replica"
 	"github.com/gridform/gridform/schema"
 	"github.com/gridform/gridform/templates"
 )
@@ -31,6 +32,11 @@ type Cache struct {
 	Failure error
 	// Outdated says why it runs with an earlier Definition than Entry has.
 	Outdated error
+
+	// What placing it takes, read out of the definition once.
+	segmented bool
+	shape     replica.Shape
+	capacity  float64
 }
 
 func (c *Cache) stop() {

@@ -48,50 +48,16 @@ func (h *Handler) clear(r *request) error {
 	return r.status(http.StatusNoContent)
 }
 
-func healthOf(c *node.Cache) string {
-	if c.Failure != nil {
-		return "FAILED"
-	}
-	return "HEALTHY"
-}
-
-func (h *Handler) cacheHealth(r *request) error {
-	c, err := r.view.Find(r.name)
-	if err != nil {
-		return err
-	}
-	return r.text(healthOf(c))
-}
-
-func (h *Handler) availability(r *request) error {
-	if _, err := r.view.Running(r.name); err != nil {
-		return err
-	}
-	return r.text("AVAILABLE") // a cluster of one cannot split
-}
-
-func (h *Handler) cacheDistribution(r *request) error {
-	c, err := r.view.Running(r.name)
-	if err != nil {
-		return err
-	}
-	stats := c.Stats()
-	return r.json([]object{{
-		"node_name": h.node.Name(), "node_addresses": []string{h.opts.Address},
-		"memory_entries": stats.Entries, "total_entries": stats.Entries, "memory_used": stats.Bytes,
-	}})
-}
-
 func (h *Handler) cacheList(r *request) error {
 	list := []object{}
 	for _, c := range r.view.Caches() {
-		list = append(list, summary(c))
+		list = append(list, h.summary(c))
 	}
 	return r.json(list)
 }
 
 // summary tells what the cache does, so a feature that it asks for and does not get shows as false.
-func summary(c *node.Cache) object {
+func (h *Handler) summary(c *node.Cache) object {
 	def, status := c.Definition, "RUNNING"
 	if c.Failure != nil {
 		status = "FAILED"
@@ -100,10 +66,11 @@ func summary(c *node.Cache) object {
 		"name": def.Name, "type": def.Type, "status": status, "health": healthOf(c), "mode": javaMode(def),
 		"aliases":      append([]string{}, schema.Aliases.In(def)...),
 		"simple_cache": schema.SimpleCache.In(def), "statistics": schema.Statistics.In(def),
-		"bounded":       schema.WhenFull.In(def) == "REMOVE",
-		"key_storage":   cmp.Or(schema.KeyMediaType.In(def), octetStream),
-		"value_storage": cmp.Or(schema.ValueMediaType.In(def), octetStream),
-		"transactional": false, "persistent": false, "secured": false, "indexed": false, "has_remote_backup": false, "tracing": false,
+		"bounded":             schema.WhenFull.In(def) == "REMOVE",
+		"key_storage":         cmp.Or(schema.KeyMediaType.In(def), octetStream),
+		"value_storage":       cmp.Or(schema.ValueMediaType.In(def), octetStream),
+		"rebalancing_enabled": !h.node.Cluster().Roster().IsFrozen(def.Name),
+		"transactional":       false, "persistent": false, "secured": false, "indexed": false, "has_remote_backup": false, "tracing": false,
 	}
 }
 
@@ -125,13 +92,16 @@ func (h *Handler) cacheDetails(r *request) error {
 	if err != nil {
 		return err
 	}
-	def, stats, details := c.Definition, c.Stats(), summary(c)
+	def, stats, details := c.Definition, c.Stats(), h.summary(c)
 	maps.Copy(details, object{
-		"configuration": definitionJSON(def), "stats": statsJSON(stats), "size": stats.Entries,
+		"configuration": definitionJSON(def), "stats": statsJSON(stats),
 		"storage_type":   def.Get("memory.storage").Text,
 		"max_size":       spelled(def.Get(string(schema.MaxSize))),
 		"max_size_bytes": cmp.Or(schema.MaxSize.In(def), -1),
-		"queryable":      false, "rehash_in_progress": false, "indexing_in_progress": false,
+		"queryable":      false, "rehash_in_progress": c.Status().Rebalancing, "indexing_in_progress": false,
 	})
+	if size, err := c.Size(r.Context()); err == nil { // a degraded cache has none, and its details are wanted all the more
+		details["size"] = size
+	}
 	return r.json(details)
 }

@@ -59,15 +59,6 @@ func (h *Handler) liveMembers() (names, addresses []string) {
 	return names, addresses
 }
 
-func overallHealth(v *node.View) string {
-	for _, c := range v.Caches() {
-		if c.Failure != nil {
-			return "DEGRADED"
-		}
-	}
-	return "HEALTHY"
-}
-
 func (h *Handler) health(r *request) error {
 	caches := []object{}
 	for _, c := range r.view.Caches() {

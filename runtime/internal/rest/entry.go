@@ -66,10 +66,7 @@ func (h *Handler) getEntry(r *request) error {
 		return r.status(status)
 	}
 	if h.opts.ExtendedHeaders && r.query.Has("extended") {
-		r.w.Header().Set("Cluster-Primary-Owner", h.node.Name())
-		r.w.Header().Set("Cluster-Node-Name", h.node.Name())
-		r.w.Header().Set("Cluster-Server-Address", h.opts.Address)
-		r.w.Header().Set("Cluster-Physical-Address", h.opts.Address)
+		h.describeOwners(r.w.Header(), c, key)
 	}
 	return r.send(http.StatusOK, contentType, body)
 }
@@ -181,17 +178,4 @@ func (r *request) write(c *node.Cache, key []byte, w cache.Write) (result cache.
 		return w, status == 0
 	})
 	return result, status, err
-}
-
-func (h *Handler) keyDistribution(r *request) error {
-	c, key, err := r.target()
-	if err != nil {
-		return err
-	}
-	_, found, err := c.Peek(r.Context(), key)
-	if err != nil {
-		return err
-	}
-	owner := object{"node_name": h.node.Name(), "primary": true, "node_addresses": []string{h.opts.Address}}
-	return r.json(object{"contains_key": found, "owners": []object{owner}})
 }

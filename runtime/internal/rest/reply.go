@@ -59,6 +59,10 @@ func statusOf(err error) int {
 		return http.StatusConflict
 	case is(node.ErrStarting), is(node.ErrBusy), is(cluster.ErrNoQuorum), is(raftmeta.ErrUncertain):
 		return http.StatusServiceUnavailable
+	case is(cache.ErrUnavailable):
+		return http.StatusServiceUnavailable
+	case is(cache.ErrTimeout):
+		return http.StatusGatewayTimeout // unlike 503, a write may have been applied
 	case is(node.ErrFailed), is(node.ErrClosed), is(cache.ErrStopped), is(context.Canceled):
 		return http.StatusServiceUnavailable
 	}

@@ -69,8 +69,10 @@ type clusterStatus struct {
 	Waiting  string         `json:"waiting,omitempty"`
 	Members  []memberStatus `json:"members"`
 
-	Orphaned   []string `json:"orphaned,omitempty"`
-	Overridden []string `json:"overridden,omitempty"`
+	// Rebalancing is false if it is switched off.
+	Rebalancing bool     `json:"rebalancing_enabled"`
+	Orphaned    []string `json:"orphaned,omitempty"`
+	Overridden  []string `json:"overridden,omitempty"`
 }
 
 type memberStatus struct {
@@ -91,7 +93,7 @@ func (h *Handler) clusterStatus(r *request) error {
 	roster := c.Roster()
 	s := clusterStatus{
 		Cluster: c.Name(), ID: c.ID(), Node: h.node.Name(), Leader: roster.NameOf(roster.Raft.Leader), Revision: roster.Revision().Number,
-		Quorum: roster.Raft.Leader != "" && roster.HasQuorum(), Waiting: c.Waiting(), Members: []memberStatus{},
+		Quorum: roster.Raft.Leader != "" && roster.HasQuorum(), Waiting: c.Waiting(), Rebalancing: !roster.Frozen, Members: []memberStatus{},
 	}
 	s.Orphaned, s.Overridden = exceptions(roster.State)
 	reports := map[string]*node.Report{}

@@ -129,10 +129,13 @@ func (r *request) stream(c *node.Cache, item func(cache.Entry) any) error {
 	r.w.Header().Set("Content-Type", appJSON)
 	out := bufio.NewWriterSize(r.w, 32<<10)
 	_ = out.WriteByte('[') // a bufio.Writer keeps its first error
-	var sent int64
+	sent, written := int64(0), int64(1)
 	for e, err := range c.All(r.Context()) {
 		if sent == limit {
 			break
+		}
+		if err != nil && int64(out.Buffered()) == written {
+			return err // nothing has gone out yet
 		}
 		var encoded []byte
 		if err == nil {
@@ -140,7 +143,9 @@ func (r *request) stream(c *node.Cache, item func(cache.Entry) any) error {
 		}
 		if sent++; sent > 1 {
 			_ = out.WriteByte(',')
+			written++
 		}
+		written += int64(len(encoded))
 		if _, writeErr := out.Write(encoded); err != nil || writeErr != nil {
 			// The status has gone out, so only a broken connection can say that the list is not whole.
 			panic(http.ErrAbortHandler)

@@ -1,0 +1,137 @@
+// Package local is one node's share of one cache: the entries that it holds, and
+// what a write does to them. It knows nothing of other nodes.
+package local
+
+import (
+	"time"
+
+	"github.com/gridform/gridform/runtime/internal/container"
+)
+
+// Entry is a key with its value and metadata.
+type Entry = container.Entry
+
+// Condition is what must hold of a key for a write to apply.
+type Condition uint8
+
+// The conditions.
+const (
+	Always Condition = iota
+	IfAbsent
+	IfPresent
+	IfVersion // the entry has Write.Version
+)
+
+// Write is a put or a removal of one key. It is plain data, so that it can be
+// sent to the node that owns the key.
+type Write struct {
+	Value  []byte
+	Remove bool
+	If     Condition
+	// Version is the one that IfVersion asks for.
+	Version uint64
+	// Lifespan and MaxIdle are milliseconds, and negative for never. Until a
+	// cache has filled in its defaults, zero stands for them.
+	Lifespan, MaxIdle int64
+	// Flags are a memcached client's.
+	Flags uint32
+	// Stamp keeps the time of the write even if the entry cannot expire.
+	Stamp bool
+	// Previous asks for the entry that the key had.
+	Previous bool
+	// External marks a value that was read from elsewhere, and so invalidates no other node's.
+	External bool
+}
+
+// Result is the outcome of a Write.
+type Result struct {
+	// Applied is false if the condition did not hold, or there was nothing to remove.
+	Applied bool
+	// Existed is set if the key had an entry.
+	Existed bool
+	// Version is that of the entry that was stored.
+	Version uint64
+	// Previous is that entry's metadata and, if it was asked for, its value.
+	Previous Entry
+}
+
+func (w *Write) allows(old Entry, found bool) bool {
+	switch w.If {
+	case IfAbsent:
+		return !found
+	case IfPresent:
+		return found
+	case IfVersion:
+		return found && old.Version == w.Version
+	default:
+		return true
+	}
+}
+
+// Store is safe for concurrent use.
+type Store struct {
+	*container.Container
+	Now func() time.Time
+	// SegmentOf returns a key's segment.
+	SegmentOf func(key []byte) int
+}
+
+// New returns an empty store. segmentOf may be nil if there is one segment.
+func New(segments int, segmentOf func([]byte) int, now func() time.Time) *Store {
+	config := container.Config{Segments: segments, Segment: segmentOf, Now: func() int64 { return now().UnixMilli() }}
+	if segmentOf == nil {
+		segmentOf = func([]byte) int { return 0 }
+	}
+	return &Store{container.New(config), now, segmentOf}
+}
+
+// Apply does a write atomically, and returns the metadata that it stored.
+// nextVersion is called under the key's lock, so that a key's versions only rise.
+func (s *Store) Apply(key []byte, w *Write, nextVersion func() uint64) (r Result, meta container.Meta, err error) {
+	meta = container.Meta{Lifespan: w.Lifespan, MaxIdle: w.MaxIdle, Flags: w.Flags}
+	// The times are set here, so that every owner has the same.
+	if w.Stamp || w.Lifespan >= 0 || w.MaxIdle >= 0 {
+		meta.Created = s.Now().UnixMilli()
+		meta.LastUsed = meta.Created
+	}
+	err = s.Update(key, func(old Entry, found bool) ([]byte, container.Meta, container.Op) {
+		if r.Existed, r.Previous.Meta = found, old.Meta; found && w.Previous {
+			r.Previous.Value = append([]byte{}, old.Value...)
+		}
+		if r.Applied = w.allows(old, found) && (found || !w.Remove); !r.Applied {
+			return nil, meta, container.Keep
+		}
+		if r.Version = nextVersion(); w.Remove {
+			return nil, meta, container.Delete
+		}
+		meta.Version = r.Version
+		return w.Value, meta, container.Store
+	})
+	if err != nil {
+		return Result{}, meta, err
+	}
+	return r, meta, nil
+}
+
+// Copy stores another owner's entry as it is. If it does not fit here, the key's older value must not stay.
+func (s *Store) Copy(e Entry) {
+	if s.Put(e.Key, e.Value, e.Meta) != nil {
+		s.Remove(e.Key)
+	}
+}
+
+// Expires returns when an entry will expire if it is not used again, in Unix milliseconds, or -1.
+func Expires(e Entry) int64 {
+	const never = 1 << 62
+	at := int64(never)
+	if e.Lifespan >= 0 {
+		at = e.Created + min(e.Lifespan, never)
+	}
+	if e.MaxIdle >= 0 {
+		at = min(at, e.LastUsed+min(e.MaxIdle, never))
+	}
+	if at >= never {
+		return -1
+	}
+	return at
+}

@@ -1,0 +1,145 @@
+package replica
+
+import (
+	"sync"
+
+	"github.com/gridform/gridform/raftmeta"
+	"github.com/gridform/gridform/runtime/internal/local"
+	"github.com/gridform/gridform/runtime/internal/peer"
+)
+
+// inbound orders the batches of one node, which after a reconnection may come on two connections.
+type inbound struct {
+	mu         sync.Mutex
+	sender     raftmeta.Holder
+	generation uint64
+}
+
+// record is one decoded record of a stream.
+type record struct {
+	kind     recordKind
+	position uint64
+	entry    local.Entry
+	id       requestID
+	result   local.Result
+	outcomes outcomes
+}
+
+func (d *decoder) record(kind recordKind) (r record) {
+	if r.kind = kind; kind != recordEntry && kind != recordTouch {
+		r.position = d.uint()
+	}
+	switch kind {
+	case recordPut, recordEntry:
+		r.entry = d.entry()
+	case recordRemove, recordTouch:
+		r.entry.Key = d.bytes()
+	case recordEnd:
+		for n := d.uint(); n > 0 && d.err == nil; n-- {
+			r.outcomes.add(d.outcome())
+		}
+	case recordClaim, recordClear:
+	default:
+		d.fail()
+	}
+	if kind == recordPut || kind == recordRemove {
+		r.id, r.result = d.outcome()
+	}
+	return r
+}
+
+// receive applies a batch. It may take its time: the connection carries nothing else.
+func (e *Engine) receive(call peer.Call) {
+	sender := raftmeta.Holder{ID: call.From.ID, Incarnation: call.From.Incarnation}
+	reply := e.applyBatch(sender, call.Body)
+	call.Reply(func(b []byte) []byte { return append(b, reply...) })
+}
+
+func (e *Engine) applyBatch(sender raftmeta.Holder, batch []byte) (reply []byte) {
+	d := decoder{rest: batch}
+	incarnation, generation := d.uint(), d.uint()
+	value, _ := e.inbound.LoadOrStore(sender.ID, &inbound{})
+	in := value.(*inbound)
+	in.mu.Lock()
+	defer in.mu.Unlock()
+	if incarnation != e.self.Incarnation || sender.Incarnation < in.sender.Incarnation || sender == in.sender && generation < in.generation {
+		return appendUints(nil, 0, uint64(refusedAll))
+	}
+	in.sender, in.generation = sender, generation
+	for i := uint64(0); d.more(); i++ {
+		kind, c, index := recordKind(d.uint()), e.cache(d.uint()), d.uint()
+		r, a := d.record(kind), refused
+		if d.err != nil {
+			return appendUints(nil, 0, uint64(refusedAll))
+		}
+		if c != nil && index < uint64(len(c.segments)) {
+			a = c.segments[index].apply(sender, &r)
+		}
+		if a != taken {
+			reply = appendUints(reply, i, uint64(a))
+		}
+	}
+	return reply
+}
+
+// apply is a backup's or a learner's side of a record. Only the primary of this
+// node's own route is heard, which shuts out a primary from an older table.
+func (s *segment) apply(sender raftmeta.Holder, r *record) answer {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	if r.kind == recordClaim {
+		return s.claimedBy(sender, r.position)
+	}
+	if s.source == nil || *s.source != sender {
+		return refused
+	}
+	store := s.cache.store
+	if s.stale != nil && r.kind != recordTouch {
+		delete(s.stale, string(r.entry.Key))
+	}
+	switch r.kind {
+	case recordPut, recordEntry:
+		store.Copy(r.entry)
+	case recordRemove:
+		store.Remove(r.entry.Key)
+	case recordTouch:
+		store.Touch(r.entry.Key)
+	case recordClear:
+		store.ClearSegment(s.index)
+	case recordEnd:
+		for key := range s.stale {
+			store.Remove([]byte(key))
+		}
+		s.stale, s.position, s.outcomes = nil, r.position, r.outcomes
+		s.updateReadable()
+	case recordClaim:
+	}
+	if s.latest = max(s.latest, r.position, r.entry.Version); r.position != 0 && s.position != unknown {
+		s.position = r.position
+	}
+	s.remember(r.id, r.result)
+	return taken
+}
+
+func (s *segment) claimedBy(sender raftmeta.Holder, position uint64) answer {
+	if s.plan == nil || holderOf(s.plan.primary) != sender || !s.plan.holds() {
+		return refused
+	}
+	defer s.updateReadable()
+	if s.source, s.stale = &sender, nil; position == s.position {
+		return taken
+	}
+	// The entries stay until the copy is whole: if the primary is lost first, they may be the last.
+	s.position, s.stale = unknown, map[string]bool{}
+	for e := range s.cache.store.Segment(s.index) {
+		s.stale[string(e.Key)] = true
+	}
+	return differs
+}
+
+func (s *segment) remember(id requestID, r local.Result) {
+	if id.turn != 0 {
+		s.outcomes.add(id, r)
+		s.cache.sweepLater()
+	}
+}

@@ -1,0 +1,225 @@
+package replica
+
+import (
+	"context"
+	"slices"
+
+	"github.com/gridform/gridform/runtime/internal/local"
+)
+
+// lead is a primary's state. Its records are numbered from 1, which stands for
+// the entries as it found them: even those must be agreed on before they are shown.
+type lead struct {
+	issued, committed uint64
+	links             []*link
+	waiters           []waiter // in the order of their records
+	// fence holds back every commit until it is done. It may be nil.
+	fence *fence
+}
+
+// waiter is a request that waits for a record to be committed.
+type waiter struct {
+	record uint64
+	done   chan bool // false if this node is the primary no more
+	// key and change are set for a write, in case it ends up in a split.
+	key    []byte
+	change change
+}
+
+type linkState uint8
+
+const (
+	unclaimed linkState = iota // it is sent nothing
+	claimed                    // it is sent each record, and has not said where it stands
+	copying                    // it differs, and is to be sent the entries too
+	copied                     // they have been queued
+	current
+)
+
+// link is a primary's view of another holder of its segment. The segment's lock guards it.
+type link struct {
+	segment *segment
+	to      *member
+	stream  *stream
+	state   linkState
+	// required links hold commits back. A learner becomes one at the end of its
+	// copy, since the table may make it an owner at any moment after that.
+	required bool
+	acked    uint64
+	// attempt counts the claims, so that answers to an earlier one are ignored.
+	attempt uint32
+}
+
+func (l *link) reset() { l.state, l.attempt = unclaimed, l.attempt+1 }
+
+// relink makes the links those of the plan.
+func (s *segment) relink() {
+	old := s.lead.links
+	s.lead.links = nil
+	for i, m := range slices.Concat(s.plan.backups, s.plan.learners) {
+		l := &link{segment: s}
+		if at := slices.IndexFunc(old, func(l *link) bool { return l.to.Holder == m.Holder }); at >= 0 {
+			l, old = old[at], slices.Delete(old, at, at+1)
+		}
+		if stream := s.cache.engine.streamTo(m); stream != l.stream {
+			l.stream = stream
+			l.reset()
+		}
+		l.to, l.required = m, l.required || i < len(s.plan.backups)
+		s.lead.links = append(s.lead.links, l)
+	}
+	for _, l := range old {
+		l.reset()
+	}
+}
+
+// advance commits what every required link has, and wakes those who waited for it.
+func (s *segment) advance() {
+	ld := s.lead
+	if ld == nil || !ld.fence.isDone() {
+		return
+	}
+	upTo, agreed := ld.issued, !s.plan.split
+	for _, l := range ld.links {
+		if l.required {
+			upTo, agreed = min(upTo, l.acked), agreed && l.state == current
+		}
+	}
+	if agreed { // the other owners have it all, or this node is the only one that can offer it
+		s.unsure = nil
+	}
+	ld.committed = max(ld.committed, upTo)
+	woken := 0
+	for ; woken < len(ld.waiters) && ld.waiters[woken].record <= ld.committed; woken++ {
+		ld.waiters[woken].done <- true
+	}
+	ld.waiters = slices.Delete(ld.waiters, 0, woken)
+}
+
+// claim asks each holder that has not been asked where it stands. From then on it gets every record.
+func (s *segment) claim() {
+	for _, l := range s.lead.links {
+		if l.state == unclaimed && l.stream != nil {
+			l.state = claimed
+			l.send(recordClaim, func(b []byte) []byte { return appendUints(b, s.position) })
+		}
+	}
+}
+
+// issue numbers a record, and queues it for the other holders.
+func (s *segment) issue(kind recordKind, body func([]byte) []byte) {
+	s.lead.issued++
+	for _, l := range s.lead.links {
+		if l.state != unclaimed {
+			l.send(kind, body)
+		}
+	}
+	s.advance()
+}
+
+func (l *link) send(kind recordKind, body func([]byte) []byte) {
+	s := l.segment
+	l.stream.add(mark{l, l.attempt, kind, s.lead.issued}, func(b []byte) []byte {
+		return body(appendUints(b, uint64(kind), s.cache.id, uint64(s.index)))
+	})
+}
+
+// answered takes a holder's answer to one record.
+func (m mark) answered(a answer) {
+	l, s := m.link, m.link.segment
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	if m.attempt != l.attempt {
+		return
+	}
+	switch {
+	case a == refused:
+		l.reset()
+		s.cache.kickLater()
+		return
+	case a == differs:
+		l.state = copying
+		s.cache.kick()
+		return
+	case m.kind == recordClaim, m.kind == recordEnd:
+		l.state, l.required = current, true
+		s.cache.kick()
+	}
+	if l.state == current {
+		l.acked = m.record
+		s.advance()
+	}
+}
+
+// work claims and copies what the segment's links need, and reports whether they are all current.
+func (s *segment) work(ctx context.Context) bool {
+	s.mu.Lock()
+	if s.lead == nil || !s.lead.fence.isDone() {
+		defer s.mu.Unlock()
+		return s.lead == nil
+	}
+	s.claim()
+	s.advance()
+	var due []mark
+	done := true
+	for _, l := range s.lead.links {
+		if done = done && l.state == current; l.state == copying {
+			due = append(due, mark{link: l, attempt: l.attempt})
+		}
+	}
+	s.mu.Unlock()
+	for _, m := range due {
+		m.copy(ctx)
+	}
+	return done
+}
+
+// copy queues the segment's entries for a link, a chunk at a time and no faster
+// than they are taken. Each chunk is read and queued under the lock that writes
+// take, so the stream's order alone keeps an old value from overtaking a new one.
+func (m mark) copy(ctx context.Context) {
+	const chunkBytes = 256 << 10
+	l, s := m.link, m.link.segment
+	set, store := s.cache.settings.Load(), s.cache.store
+	s.mu.Lock()
+	stream, began, wanted := l.stream, s.position, l.required || set.transfer
+	s.mu.Unlock()
+
+	var chunk []local.Entry
+	size := 0
+	flush := func(last bool) bool {
+		if stream == nil || stream.awaitRoom(ctx, copyBacklog) != nil {
+			return false
+		}
+		s.mu.Lock()
+		defer s.mu.Unlock()
+		if m.attempt != l.attempt {
+			return false
+		}
+		for _, e := range chunk {
+			found := true
+			if s.position != began {
+				e.Value, e.Meta, found = store.Peek(e.Key, nil)
+			}
+			if found {
+				l.send(recordEntry, func(b []byte) []byte { return appendEntry(b, &e) })
+			}
+		}
+		s.cache.sent.Add(int64(len(chunk)))
+		if chunk, size = chunk[:0], 0; last {
+			l.state, l.required = copied, true
+			l.send(recordEnd, func(b []byte) []byte { return s.outcomes.appendTo(appendUints(b, s.position)) })
+		}
+		return true
+	}
+	for e := range store.Segment(s.index) {
+		if !wanted {
+			break
+		}
+		chunk, size = append(chunk, e), size+len(e.Key)+len(e.Value)
+		if (len(chunk) >= set.chunkSize || size >= chunkBytes) && !flush(false) {
+			return
+		}
+	}
+	flush(true)
+}

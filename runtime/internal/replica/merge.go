@@ -1,0 +1,245 @@
+package replica
+
+import (
+	"bytes"
+	"cmp"
+	"context"
+	"slices"
+
+	"github.com/gridform/gridform/runtime/internal/extension"
+	"github.com/gridform/gridform/runtime/internal/local"
+)
+
+// mergePolicy returns the entry to keep of two, or nil. Either is nil if its side removed the key.
+type mergePolicy func(key []byte, preferred, other *local.Entry) *local.Entry
+
+func customPolicy(policy extension.MergePolicy) mergePolicy {
+	valueOf := func(e *local.Entry) []byte {
+		if e == nil {
+			return nil
+		}
+		return append([]byte{}, e.Value...)
+	}
+	return func(key []byte, preferred, other *local.Entry) *local.Entry {
+		switch value := policy(key, valueOf(preferred), valueOf(other)); {
+		case value == nil:
+			return nil
+		case preferred != nil && bytes.Equal(value, preferred.Value):
+			return preferred
+		case other != nil && bytes.Equal(value, other.Value):
+			return other
+		default:
+			return &local.Entry{Value: value, Meta: cmp.Or(preferred, other).Meta}
+		}
+	}
+}
+
+func builtInPolicy(name string) mergePolicy {
+	switch name {
+	case "NONE", "PREFERRED_ALWAYS":
+		return func(_ []byte, preferred, _ *local.Entry) *local.Entry { return preferred }
+	case "PREFERRED_NON_NULL":
+		return func(_ []byte, preferred, other *local.Entry) *local.Entry {
+			if preferred != nil {
+				return preferred
+			}
+			return other
+		}
+	case "REMOVE_ALL":
+		return func([]byte, *local.Entry, *local.Entry) *local.Entry { return nil }
+	}
+	return nil
+}
+
+// change is what a side remembers of a key that it changed.
+type change struct {
+	version uint64 // of its last write or removal
+	// existedUntil is when the entry that the key had before would expire: 0 if it had none, and -1 for never.
+	existedUntil int64
+}
+
+func changeOf(r local.Result) change {
+	if !r.Existed {
+		return change{version: r.Version}
+	}
+	return change{r.Version, local.Expires(r.Previous)}
+}
+
+// split is what a primary remembers while it serves with no quorum.
+type split struct {
+	// since is the last version that this side knows the other to have had.
+	since   uint64
+	changes map[string]change
+	pruneAt int
+}
+
+func (sp *split) note(key []byte, c change) {
+	if sp == nil {
+		return
+	}
+	if first, again := sp.changes[string(key)]; again {
+		c.existedUntil = first.existedUntil
+	}
+	sp.changes[string(key)] = c
+}
+
+// prune forgets the keys that came and went, so that a long split needs no more
+// memory than the keys from before it and those that are live.
+func (s *segment) prune() {
+	sp := s.split
+	if sp == nil || len(sp.changes) < sp.pruneAt {
+		return
+	}
+	now := s.cache.store.Now().UnixMilli()
+	for key, c := range sp.changes {
+		if !c.existed(now) && !s.cache.store.Has([]byte(key)) {
+			delete(sp.changes, key)
+		}
+	}
+	sp.pruneAt = 2 * len(sp.changes)
+}
+
+func (c change) existed(now int64) bool { return c.existedUntil < 0 || c.existedUntil >= now }
+
+func (s *segment) beginSplit(rt *route) {
+	s.split = &split{since: s.position, changes: map[string]change{}}
+	if !slices.ContainsFunc(s.plan.owners, isSelf) { // a stand-in has seen nothing
+		s.split.since = rt.table.Epoch<<epochShift | (1<<splitShift - 1)
+	}
+	s.latest = max(s.latest, rt.table.Epoch<<epochShift) + rt.slot<<splitShift
+	// These are about to be acknowledged without the owners that they wait for.
+	for _, w := range s.lead.waiters {
+		if w.key != nil {
+			s.split.note(w.key, w.change)
+		}
+	}
+	s.cache.sweepLater()
+}
+
+// offer is one key as a side left it.
+type offer struct {
+	local.Entry
+	removed bool
+	existed bool // the side had an entry before, which would not have expired by now
+	since   uint64
+}
+
+// endSplit takes the changed entries out of the store, where the primary's copy may soon replace them.
+func (s *segment) endSplit() {
+	now := s.cache.store.Now().UnixMilli()
+	for key, c := range s.split.changes {
+		o := offer{Entry: local.Entry{Key: []byte(key)}, existed: c.existed(now), since: s.split.since}
+		var found bool
+		if o.Value, o.Meta, found = s.cache.store.Peek(o.Key, nil); !found {
+			o.removed, o.Version = true, c.version
+		}
+		if found || o.existed {
+			s.unsure = append(s.unsure, o)
+		}
+	}
+	s.split = nil
+}
+
+// offerAll is for a segment that the others took for lost, and began again at an epoch.
+func (s *segment) offerAll(reset uint64) {
+	s.offers = slices.DeleteFunc(slices.Clone(s.offers), func(o offer) bool { return !o.removed })
+	for e := range s.cache.store.Segment(s.index) {
+		s.offers = append(s.offers, offer{Entry: e, since: reset<<epochShift - 1})
+	}
+}
+
+func appendOffer(b []byte, o *offer) []byte {
+	return appendUints(appendEntry(b, &o.Entry), bits(o.removed, o.existed), o.since)
+}
+
+func (d *decoder) offer() (o offer) {
+	o.Entry = d.entry()
+	d.bits(&o.removed, &o.existed)
+	o.since = d.uint()
+	return o
+}
+
+// settle returns what a key is to hold, given what the primary has. Only a key
+// that both sides changed, to different values, is put to the policy.
+func (o *offer) settle(current *local.Entry, policy mergePolicy) *local.Entry {
+	offered := &o.Entry
+	if o.removed {
+		offered = nil
+	}
+	switch {
+	case current == nil && (offered == nil || !o.existed):
+		return offered
+	case current == nil: // it was removed here
+	case current.Version>>splitShift == o.Version>>splitShift: // the same side wrote both
+		if current.Version >= o.Version {
+			return current
+		}
+		return offered
+	case current.Version <= o.since:
+		return offered
+	case offered != nil && bytes.Equal(current.Value, offered.Value):
+		return current
+	}
+	return policy(o.Key, current, offered)
+}
+
+// merge is the primary's side of offers.
+func (s *segment) merge(d *deadline, offers []offer) error {
+	if err := s.enter(d); err != nil {
+		return err
+	}
+	store, policy := s.cache.store, s.cache.settings.Load().merge
+	for i := range offers {
+		o := &offers[i]
+		var current *local.Entry
+		before := local.Result{Previous: local.Entry{Key: o.Key}}
+		if before.Previous.Value, before.Previous.Meta, before.Existed = store.Peek(o.Key, nil); before.Existed {
+			current = &before.Previous
+		}
+		kept := o.settle(current, policy)
+		if kept == current {
+			continue
+		}
+		s.latest = max(s.latest, o.Version)
+		e := local.Entry{Key: o.Key}
+		if before.Version = s.nextVersion(); kept == nil {
+			store.Remove(o.Key)
+		} else {
+			if e.Value, e.Meta = kept.Value, kept.Meta; kept != &o.Entry {
+				e.Version = before.Version
+			}
+			store.Copy(e)
+		}
+		s.publish(&e, kept == nil, changeOf(before), requestID{}, local.Result{})
+	}
+	// Until the backups have them, the offerer's are the only other copies.
+	return s.leave(d, true, waiter{})
+}
+
+// offer sends the segment's offers to its primary, once the split is over. It reports false if it should try again.
+func (s *segment) offer(ctx context.Context) bool {
+	const batchBytes = 1 << 20
+	c := s.cache
+	for {
+		s.mu.Lock()
+		all, p := s.offers, s.plan
+		s.mu.Unlock()
+		if len(all) == 0 || p == nil || p.split || p.waitingFor != nil {
+			return true
+		}
+		n, size := 0, 0
+		for ; n < min(len(all), c.settings.Load().chunkSize) && size < batchBytes; n++ {
+			size += len(all[n].Key) + len(all[n].Value)
+		}
+		if c.merge(ctx, s, all[:n]) != nil {
+			return false
+		}
+		s.mu.Lock()
+		if len(s.offers) >= n && &s.offers[0] == &all[0] { // or else they were added to meanwhile, and go again
+			if s.offers = s.offers[n:]; len(s.offers) == 0 {
+				s.offers = nil
+			}
+		}
+		s.mu.Unlock()
+	}
+}

@@ -1,0 +1,149 @@
+package replica
+
+import (
+	"math"
+	"slices"
+	"sync"
+	"sync/atomic"
+
+	"github.com/gridform/gridform/raftmeta"
+)
+
+// A version is an epoch, a split number and a sequence, so versions rise across
+// changes of primary, and two sides of a split never make the same one.
+const (
+	epochShift = 40
+	splitShift = 32
+)
+
+// unknown is the position of a segment that is part-way through a copy.
+const unknown = math.MaxUint64
+
+// segment is this node's part in one segment of a cache.
+type segment struct {
+	cache *Cache
+	index int
+	// readable is set while a read needs neither the lock nor the primary.
+	readable atomic.Bool
+	// discards counts the times that the entries were dropped, so that a reader can tell.
+	discards atomic.Uint32
+
+	mu   sync.Mutex
+	plan *plan // nil until the cache has a table
+	// position is the version of the last write. Owners get the same writes in the
+	// same order, so two with one position have the same entries.
+	position uint64
+	latest   uint64 // the highest version seen or reserved
+	outcomes outcomes
+
+	lead   *lead            // set while this node is the primary
+	source *raftmeta.Holder // or else the primary that has claimed it, if any has
+	stale  map[string]bool  // during a copy, the keys that it has not sent yet
+
+	split *split
+	// unsure are the changes of a split that is over, while this node's copy may yet
+	// be the one that counts. If it does not, they become offers to the primary.
+	unsure, offers []offer
+	l1             l1State
+	lastReset      uint64
+}
+
+func holderOf(m *member) raftmeta.Holder {
+	if m == nil {
+		return raftmeta.Holder{}
+	}
+	return m.Holder
+}
+
+func sameHolders(a, b []*member) bool {
+	return slices.EqualFunc(a, b, func(x, y *member) bool { return x.Holder == y.Holder })
+}
+
+// follow gives the segment its role under a new route. f is the fence of its table.
+func (s *segment) follow(rt *route, f *fence) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	old, p := s.plan, &rt.plans[s.index]
+	s.plan = p
+	leading := p.primary != nil && p.primary.self
+	if s.split != nil && (!leading || !p.split) {
+		s.endSplit()
+	}
+	reset := p.reset > s.lastReset && old != nil
+	if s.unsure != nil && (p.primary != nil && !leading || reset || !p.holds()) {
+		s.offers, s.unsure = slices.Concat(s.offers, s.unsure), nil
+	}
+	if reset && old.primary != nil && old.primary.self {
+		s.offerAll(p.reset)
+	}
+	if reset || !p.holds() {
+		s.discard()
+	}
+	s.lastReset = p.reset
+	if s.source != nil && *s.source != holderOf(p.primary) {
+		s.source, s.stale = nil, nil
+	}
+	switch {
+	case !leading:
+		s.resign()
+	case s.lead == nil:
+		s.takeLead(rt, f)
+	case !sameHolders(old.owners, p.owners):
+		s.lead.fence = f // an owner that was dropped must first learn that its copy is stale
+	}
+	if leading {
+		if p.split && s.split == nil {
+			s.beginSplit(rt)
+		}
+		s.relink()
+		s.advance()
+	}
+	s.updateReadable()
+}
+
+func (s *segment) takeLead(rt *route, f *fence) {
+	s.lead, s.source, s.stale = &lead{issued: 1, fence: f}, nil, nil
+	s.latest = max(s.latest+1<<splitShift, rt.table.Epoch<<epochShift)
+	if s.position == unknown {
+		s.position = s.nextVersion() // like no other's, so that all are given this copy
+	}
+}
+
+// resign tells the writes that were waiting to try again, at the new primary.
+func (s *segment) resign() {
+	if s.lead == nil {
+		return
+	}
+	for _, w := range s.lead.waiters {
+		w.done <- false
+	}
+	for _, l := range s.lead.links {
+		l.reset()
+	}
+	s.lead, s.l1.readers = nil, nil
+}
+
+func (s *segment) nextVersion() uint64 {
+	s.latest++
+	return s.latest
+}
+
+func (s *segment) discard() {
+	if s.position != 0 || s.lead != nil {
+		s.readable.Store(false)
+		s.discards.Add(1)
+		s.resign()
+		s.cache.store.ClearSegment(s.index)
+	}
+	s.position, s.outcomes, s.source, s.stale = 0, outcomes{}, nil, nil
+}
+
+// isCurrent reports whether this node has all that the primary has acknowledged.
+func (s *segment) isCurrent() bool {
+	return s.lead != nil || s.source != nil && s.position != unknown && slices.ContainsFunc(s.plan.backups, isSelf)
+}
+
+func (s *segment) updateReadable() {
+	set := s.cache.settings.Load()
+	s.readable.Store(s.plan != nil && s.isCurrent() && !set.strict && (!set.denyReads || s.plan.waitingFor == nil))
+}
