@@ -36,12 +36,6 @@ type Log struct {
 	storage *storage
 }
 
-// member is one run of the Raft library.
-type member struct {
-	*raft.Raft
-	network Network
-}
-
 // Open locks and checks a data directory, or with "" keeps the log in memory.
 // It counts a new incarnation of the node, and does not start Raft yet.
 func Open(dir string, logger *slog.Logger) (*Log, error) {
@@ -198,50 +192,29 @@ func (l *Log) Apply(c Command) (index uint64, err error) {
 		return 0, err
 	}
 	// What a leader with no quorum appends may take effect long after it was reported failed.
-	r := l.member.Load()
-	if r == nil || r.VerifyLeader().Error() != nil {
+	m := l.member.Load()
+	if m.await(func() raft.Future { return m.VerifyLeader() }) != nil {
 		return 0, ErrNotLeader
 	}
-	applied := r.ApplyLog(entry, 0)
-	if err := outcome(applied); err != nil {
+	var applied raft.ApplyFuture
+	if err := m.await(func() raft.Future { applied = m.ApplyLog(entry, 0); return applied }); err != nil {
 		return 0, err
 	}
-	if r.network != nil {
-		r.Barrier(0) // followers hear of a commit only with the next entry
+	if m.network != nil {
+		m.Barrier(0) // followers hear of a commit only with the next entry
 	}
 	err, _ = applied.Response().(error)
 	return applied.Index(), err
 }
 
-func outcome(f raft.Future) error {
-	switch err := f.Error(); {
-	case err == nil:
-		return nil
-	case errors.Is(err, raft.ErrNotLeader), errors.Is(err, raft.ErrLeadershipTransferInProgress):
-		return ErrNotLeader
-	case errors.Is(err, raft.ErrLeadershipLost), errors.Is(err, raft.ErrRaftShutdown):
-		return ErrUncertain
-	default:
-		return fmt.Errorf("write to the Raft log: %w", err)
-	}
-}
-
 // CatchUp returns once the leader, which this node must be, has applied all that was ever committed.
-func (l *Log) CatchUp() error { return errors.Join(outcome(l.member.Load().Barrier(0)), l.fsm.err()) }
-
-func (l *Log) stop() error {
+func (l *Log) CatchUp() error {
 	m := l.member.Load()
-	if m == nil {
-		return nil
-	}
-	if m.network != nil {
-		_ = m.network.Close() // first, since Shutdown waits for calls to peers
-	}
-	return m.Shutdown().Error()
+	return errors.Join(m.await(func() raft.Future { return m.Barrier(0) }), l.fsm.err())
 }
 
 // Close stops the member and unlocks its directory.
-func (l *Log) Close() error { return errors.Join(l.stop(), l.storage.close()) }
+func (l *Log) Close() error { return errors.Join(l.member.Load().stop(), l.storage.close()) }
 
 // logWriter passes the library's errors on.
 type logWriter struct{ *slog.Logger }

@@ -5,7 +5,10 @@ import (
 	"log/slog"
 	"os"
 	"path/filepath"
+	"runtime"
+	"sync"
 	"testing"
+	"testing/synctest"
 )
 
 func TestReopenGivesTheSameState(t *testing.T) {
@@ -95,10 +98,25 @@ func TestInMemoryLogWritesNothing(t *testing.T) {
 	}
 }
 
-func TestProposeAfterClose(t *testing.T) {
-	l := open(t, "")
-	check(t, l.Close())
-	if err := l.propose(put(cache("c"))); err == nil {
-		t.Error("a closed log took a change")
+// A request that is never answered leaves its goroutine blocked, which fails the bubble.
+func TestCloseAnswersEveryProposal(t *testing.T) {
+	for range 50 {
+		synctest.Test(t, func(t *testing.T) {
+			l := open(t, "")
+			var proposing sync.WaitGroup
+			for range 8 {
+				proposing.Go(func() {
+					for !errors.Is(l.propose(put(cache("c"))), ErrNotLeader) {
+						runtime.Gosched()
+					}
+				})
+			}
+			runtime.Gosched()
+			check(t, l.Close())
+			proposing.Wait()
+			if err := l.propose(put(cache("c"))); !errors.Is(err, ErrNotLeader) {
+				t.Errorf("a closed log answers %v", err)
+			}
+		})
 	}
 }

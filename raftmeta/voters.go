@@ -49,29 +49,33 @@ func (l *Log) Position() (term, index uint64) {
 
 // AddFollower has the leader send the log to a node, which does not vote. A voter stays one.
 func (l *Log) AddFollower(id string) error {
-	return outcome(l.member.Load().AddNonvoter(raft.ServerID(id), raft.ServerAddress(id), 0, 0))
+	m := l.member.Load()
+	return m.await(func() raft.Future { return m.AddNonvoter(raft.ServerID(id), raft.ServerAddress(id), 0, 0) })
 }
 
 // Promote has the leader give a node a vote.
 func (l *Log) Promote(id string) error {
-	return outcome(l.member.Load().AddVoter(raft.ServerID(id), raft.ServerAddress(id), 0, 0))
+	m := l.member.Load()
+	return m.await(func() raft.Future { return m.AddVoter(raft.ServerID(id), raft.ServerAddress(id), 0, 0) })
 }
 
 // Drop has the leader take a node's vote, and stop sending it the log.
 func (l *Log) Drop(id string) error {
-	return outcome(l.member.Load().RemoveServer(raft.ServerID(id), 0, 0))
+	m := l.member.Load()
+	return m.await(func() raft.Future { return m.RemoveServer(raft.ServerID(id), 0, 0) })
 }
 
 // HandOver makes another voter the leader. Only a node that is about to exit may
 // call it: an interrupted transfer can leave a node unable to lead (hashicorp/raft#696).
 func (l *Log) HandOver(id string) error {
-	return outcome(l.member.Load().LeadershipTransferToServer(raft.ServerID(id), raft.ServerAddress(id)))
+	m := l.member.Load()
+	return m.await(func() raft.Future { return m.LeadershipTransferToServer(raft.ServerID(id), raft.ServerAddress(id)) })
 }
 
 // Recover makes this node the only voter, with all that its log holds, committed
 // or not. It closes the network that it had, and goes on with a new one.
 func (l *Log) Recover(network Network) error {
-	if err := l.stop(); err != nil {
+	if err := l.member.Load().stop(); err != nil {
 		return err
 	}
 	s := l.storage

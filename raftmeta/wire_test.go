@@ -70,7 +70,7 @@ func TestFormat1Directory(t *testing.T) {
 	}
 	l := open(t, dir)
 	want, self := format1(), l.Self()
-	want.Index = 5
+	want.Index = 6
 	if wantState(t, l.State(), want); self.Incarnation != 2 || self.Files != "seen" || !slices.Equal(self.Peers, []Peer{{"b", "second", "127.0.0.2:7800"}}) {
 		t.Errorf("the node is %+v", self)
 	}
