@@ -53,7 +53,8 @@ func serve(t *testing.T, content string) *client {
 	}})
 	check(t, err)
 	log, now := slog.New(slog.DiscardHandler), func() time.Time { return time.Unix(1_800_000_000, c.elapsed.Load()).UTC() }
-	n, err := node.Start(t.Context(), files, node.Options{Options: cluster.Options{Name: "blue", Member: raftmeta.Member{Name: "node-1"}, Log: log}, Now: now})
+	member := raftmeta.Member{Name: "node-1", Endpoints: map[string]string{"rest": "127.0.0.1:11222"}}
+	n, err := node.Start(t.Context(), files, node.Options{Options: cluster.Options{Name: "blue", Member: member, Log: log}, Now: now})
 	check(t, err)
 	t.Cleanup(func() { check(t, n.Close()) })
 	c.Handler = New(n, Options{

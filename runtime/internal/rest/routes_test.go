@@ -33,6 +33,9 @@ func TestEveryRoute(t *testing.T) {
 	c.do("GET caches/c?action=health").is("HEALTHY")
 	c.do("GET caches/c?action=distribution").want(200, `"memory_entries":1`)
 	c.do("GET caches/c?action=get-availability").is("AVAILABLE")
+	c.do("POST caches/c?action=set-availability&availability=AVAILABLE").want(204)
+	c.do("POST caches/c?action=disable-rebalancing").want(204)
+	c.do("POST caches/c?action=enable-rebalancing").want(204)
 	c.do("GET caches/c?action=get-mutable-attributes").want(200, `"memory.max-count"`)
 	c.do("POST caches/c?action=set-mutable-attribute&attribute-name=memory.max-count&attribute-value=6").is("")
 	c.do("POST caches/c?action=set-mutable-attributes&attribute-name=memory.max-count&attribute-value=7").is("")
@@ -64,8 +67,30 @@ func TestEveryRoute(t *testing.T) {
 		c.do("GET caches/c/absent").want(404)
 		c.do("GET "+container+"/stats").want(200, `"misses":1`)
 		c.do("POST " + container + "/stats?action=reset").want(204)
+		c.do("POST " + container + "?action=disable-rebalancing").want(204)
+		c.do("POST " + container + "?action=enable-rebalancing").want(204)
 	}
 	c.do("GET /gridform/v1/config/status").want(200, `"state":"applied"`)
+	c.do("GET /gridform/v1/config/history").want(200, `{"revisions":[{"number":1,`, `"summary":"removed made"`)
+	exported := c.do("GET /gridform/v1/config/export", "Accept: application/xml").want(200, `<local-cache-configuration name="t"`, `max-count="7"`).Body.String()
+	c.send("POST /gridform/v1/config/plan", exported).is(`{"revision":7,"changes":[]}`)
+	c.send("POST /gridform/v1/config/apply", exported).is(`{"revision":8,"changes":[]}`)
+	c.do("POST /gridform/v1/config/rollback?revision=2").want(200, `"revision":9`, `{"path":"memory.max-count","old":"7","new":"6"}`)
+
+	for _, probe := range []string{"/health/live", "/health/ready", "/rest/health/live", "/rest/health/ready"} {
+		c.do("GET " + probe).is(probe[strings.LastIndex(probe, "/")+1:])
+		c.do("HEAD " + probe).is("")
+	}
+	c.do("GET server").is(`{"version":"gridform v1"}`)
+	c.do("GET cluster/members").want(200, `"node_address":"node-1"`, `"cache_manager_status":"RUNNING"`, `"rolling_upgrade":false`)
+	c.do("GET cluster?action=distribution").want(200, `"node_name":"node-1"`, `"memory_used":`)
+	c.do("GET /gridform/v1/cluster/status").want(200, `"cluster":"blue"`, `"leader":"node-1","quorum":true,"revision":9`, `"state":"active"`, `"files":"behind"`)
+	c.do("DELETE /gridform/v1/cluster/members/other").want(409, `no member matches "other"`)
+	c.do("POST /gridform/v1/cluster/recover").want(409, "has not joined a cluster of several nodes")
+	c.do("POST cluster?action=stop&server=other").want(409, "no member matches")
+	c.do("POST server?action=stop").want(204)
+	c.do("POST /gridform/v1/cluster/stop").want(204)
+	<-c.node.Cluster().Stopped()
 
 	for i, route := range c.routes {
 		if !called[i] {
