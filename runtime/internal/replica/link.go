@@ -59,7 +59,8 @@ func (s *segment) relink() {
 	for i, m := range slices.Concat(s.plan.backups, s.plan.learners) {
 		l := &link{segment: s}
 		if at := slices.IndexFunc(old, func(l *link) bool { return l.to.Holder == m.Holder }); at >= 0 {
-			l, old = old[at], slices.Delete(old, at, at+1)
+			l = old[at]
+			old = slices.Delete(old, at, at+1)
 		}
 		if stream := s.cache.engine.streamTo(m); stream != l.stream {
 			l.stream = stream
