@@ -37,6 +37,9 @@ func (f *fsm) Apply(log *raft.Log) any {
 	if err := f.err(); err != nil {
 		return err
 	}
+	if log.Index != 0 && log.Index <= f.state.Load().Index {
+		return nil // it follows a snapshot that Restore passed over
+	}
 	cmd, err := decodeCommand(log)
 	if err != nil {
 		f.broken.Store(&err)
@@ -91,8 +94,11 @@ func (f *fsm) Restore(r io.ReadCloser) error {
 		}
 		return err
 	}
-	f.state.Store(w.state())
-	f.changed()
+	// A leader that missed an answer sends a snapshot of the past, which would take caches away for a moment.
+	if w.Index >= f.state.Load().Index {
+		f.state.Store(w.state())
+		f.changed()
+	}
 	return nil
 }
 

@@ -53,6 +53,27 @@ func TestRestoreDiscardsTheOldState(t *testing.T) {
 	}
 }
 
+func TestStateNeverGoesBack(t *testing.T) {
+	f := newFSM()
+	at := func(index uint64, data Command) {
+		entry := data.entry()
+		entry.Index = index
+		if err := f.Apply(&entry); err != nil {
+			t.Error(err)
+		}
+	}
+	first, _ := put(cache("early")).Command()
+	second, _ := membership().Command()
+	at(1, first)
+	past := text(f.state.Load())
+	at(2, second)
+	want := f.state.Load()
+	check(t, restore(f, past))
+	wantState(t, f.state.Load(), want)
+	at(2, second)
+	wantState(t, f.state.Load(), want)
+}
+
 func TestNothingIsAppliedAfterAnUnreadableEntry(t *testing.T) {
 	f := newFSM()
 	f.Apply(&raft.Log{Data: []byte(`{"format":2}`)})

@@ -29,7 +29,8 @@ var (
 // Log is this node's member of the Raft cluster. It is safe for concurrent use.
 type Log struct {
 	fsm    *fsm
-	logger hclog.Logger
+	events *slog.Logger
+	logger hclog.Logger           // for the library
 	member atomic.Pointer[member] // nil until Start
 
 	mu      sync.Mutex // guards storage.self
@@ -39,7 +40,7 @@ type Log struct {
 // Open locks and checks a data directory, or with "" keeps the log in memory.
 // It counts a new incarnation of the node, and does not start Raft yet.
 func Open(dir string, logger *slog.Logger) (*Log, error) {
-	l := &Log{fsm: newFSM(), storage: memoryStorage()}
+	l := &Log{fsm: newFSM(), events: logger, storage: memoryStorage()}
 	l.logger = hclog.New(&hclog.LoggerOptions{Level: hclog.Error, Output: logWriter{logger}, DisableTime: true})
 	if err := l.guarded(dir, func() error { return l.open(dir) }); err != nil {
 		return nil, errors.Join(err, l.Close())

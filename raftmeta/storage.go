@@ -46,6 +46,8 @@ type Self struct {
 	Peers []Peer `json:"peers,omitempty"`
 	// Files is the digest of the content that the node last saw in its files.
 	Files string `json:"files,omitempty"`
+	// StaleFiles is that of an earlier content, if the node has since found its files put back to it.
+	StaleFiles string `json:"staleFiles,omitempty"`
 }
 
 // Peer is another member.

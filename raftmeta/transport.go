@@ -4,6 +4,7 @@ import (
 	"context"
 	"io"
 	"net"
+	"slices"
 	"sync"
 	"time"
 
@@ -49,9 +50,9 @@ type transport struct {
 }
 
 type contact struct {
-	tried    time.Time     // the last heartbeat
-	answered chan struct{} // closed by the next one that succeeds
-	snapshot uint64        // the index of the last snapshot sent
+	answered chan struct{} // closed by the next heartbeat that succeeds
+	// snapshot is the index of the last snapshot that the member took, and term the leader's at the time.
+	snapshot, term uint64
 }
 
 const rpcTimeout = 5 * time.Second
@@ -81,58 +82,62 @@ func (t *transport) with(id raft.ServerID, fn func(*contact)) {
 // Raft would count every try, and back off so far that a member which returns
 // waits ten seconds for the log.
 func (t *transport) AppendEntries(id raft.ServerID, target raft.ServerAddress, args *raft.AppendEntriesRequest, resp *raft.AppendEntriesResponse) error {
-	err := t.NetworkTransport.AppendEntries(id, target, args, resp)
-	if args.PrevLogEntry == 0 && args.LeaderCommitIndex == 0 && len(args.Entries) == 0 {
+	err := t.NetworkTransport.AppendEntries(id, target, t.afterSnapshot(id, args), resp)
+	switch heartbeat := args.PrevLogEntry == 0 && args.LeaderCommitIndex == 0 && len(args.Entries) == 0; {
+	case heartbeat && err == nil:
 		t.with(id, func(c *contact) {
-			if c.tried = time.Now(); err == nil {
-				close(c.answered)
-				c.answered = make(chan struct{})
-			}
+			close(c.answered)
+			c.answered = make(chan struct{})
 		})
-	} else if err != nil {
-		t.awaitContact(id)
+	case !heartbeat && err != nil:
+		t.awaitContact(id, args.Term)
 	}
 	return err
 }
 
-// awaitContact also ends when the heartbeats do, since then the member is not ours to lead.
-func (t *transport) awaitContact(id raft.ServerID) {
+// awaitContact also ends once the member is not ours to lead, since Raft sends it heartbeats until this returns.
+func (t *transport) awaitContact(id raft.ServerID, term uint64) {
+	var answered <-chan struct{}
+	t.with(id, func(c *contact) { answered = c.answered })
 	for {
-		var c contact
-		t.with(id, func(current *contact) { c = *current })
 		select {
-		case <-c.answered:
+		case <-answered:
 			return
 		case <-t.network.Done():
 			return
 		case <-time.After(time.Second):
-			if time.Since(c.tried) > 3*rpcTimeout {
+			v := t.log.View()
+			if v.Term != term || v.Leader != t.log.Self().ID || !slices.Contains(slices.Concat(v.Voters, v.Followers), string(id)) {
 				return
 			}
 		}
 	}
 }
 
-// InstallSnapshot breaks a loop: a member whose stale entries reach past the
-// snapshot takes it, refuses what follows, and is sent it again (hashicorp/raft#697).
-// A later snapshot covers those entries.
+// InstallSnapshot notes what the member has taken, for afterSnapshot.
 func (t *transport) InstallSnapshot(id raft.ServerID, target raft.ServerAddress, args *raft.InstallSnapshotRequest, resp *raft.InstallSnapshotResponse, data io.Reader) error {
-	if err := t.NetworkTransport.InstallSnapshot(id, target, args, resp, data); err != nil {
-		t.awaitContact(id)
-		return err
+	err := t.NetworkTransport.InstallSnapshot(id, target, args, resp, data)
+	if err != nil {
+		t.awaitContact(id, args.Term)
+	} else if resp.Success {
+		t.with(id, func(c *contact) { c.snapshot, c.term = args.LastLogIndex, args.Term })
+		t.log.events.Info("sent a member a snapshot", "id", id, "bytes", args.Size)
 	}
-	again := false
-	t.with(id, func(c *contact) { again, c.snapshot = c.snapshot == args.LastLogIndex, args.LastLogIndex })
-	if r := t.log.member.Load(); again && r != nil {
-		go func() {
-			const stride = 16
-			for range stride {
-				r.Barrier(0)
-			}
-			if r.Barrier(0).Error() == nil {
-				r.Snapshot()
-			}
-		}()
+	return err
+}
+
+// afterSnapshot breaks a loop. A member whose log reaches past a snapshot checks
+// the next entries against that log and not the snapshot, refuses them, and is
+// sent the snapshot again (hashicorp/raft#697). They are known to follow it, so the check is left out.
+func (t *transport) afterSnapshot(id raft.ServerID, args *raft.AppendEntriesRequest) *raft.AppendEntriesRequest {
+	follows := false
+	t.with(id, func(c *contact) { follows = c.term == args.Term && c.snapshot == args.PrevLogEntry })
+	if !follows {
+		return args
 	}
-	return nil
+	unchecked := *args
+	unchecked.PrevLogEntry, unchecked.PrevLogTerm = 0, 0
+	// What the member has beyond these entries may be stale.
+	unchecked.LeaderCommitIndex = min(args.LeaderCommitIndex, args.PrevLogEntry+uint64(len(args.Entries)))
+	return &unchecked
 }
