@@ -81,7 +81,7 @@ func Open(opts Options) (*Cluster, error) {
 	}
 	self := log.Self()
 	c := &Cluster{
-		opts: opts, log: log, self: raftmeta.Holder{ID: self.ID, Incarnation: self.Incarnation}, member: opts.Member,
+		opts: opts, log: log, self: raftmeta.Holder{ID: self.ID, Incarnation: self.Incarnation}, member: asStored(opts.Member),
 		stirred: make(chan struct{}, 1), leading: signal.NewLock(), stop: make(chan struct{}),
 	}
 	c.ctx, c.cancel = context.WithCancel(context.Background())
@@ -181,15 +181,19 @@ func (c *Cluster) Endpoint() *peer.Endpoint { return c.endpoint }
 // Err returns why the node can follow the log no further, or nil.
 func (c *Cluster) Err() error { return c.log.Err() }
 
-// SeenFiles returns the digest that [Cluster.SetSeenFiles] last stored, in any run.
-func (c *Cluster) SeenFiles() string { return c.log.Self().Files }
+// SeenFiles returns the digests that [Cluster.SetSeenFiles] last stored, in any run.
+func (c *Cluster) SeenFiles() (seen, stale string) {
+	self := c.log.Self()
+	return self.Files, self.StaleFiles
+}
 
-// SetSeenFiles stores the digest of the content that the node last saw in its files.
-func (c *Cluster) SetSeenFiles(digest string) error {
-	if digest == c.SeenFiles() {
+// SetSeenFiles stores the digest of the content that the node last saw in its
+// files, and of any earlier content that they were found to have gone back to.
+func (c *Cluster) SetSeenFiles(seen, stale string) error {
+	if self := c.log.Self(); self.Files == seen && self.StaleFiles == stale {
 		return nil
 	}
-	return c.log.Remember(func(self *raftmeta.Self) { self.Files = digest })
+	return c.log.Remember(func(self *raftmeta.Self) { self.Files, self.StaleFiles = seen, stale })
 }
 
 // Close stops the node at once, as a crash would. See [Cluster.Leave].

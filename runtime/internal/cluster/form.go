@@ -37,14 +37,15 @@ type Seed struct {
 // standing is what a node tells of itself to one that looks for a cluster, or repairs one.
 type standing struct {
 	raftmeta.Holder
-	ClusterID string `json:"clusterId"`
-	Leader    string `json:"leader"`
-	Term      uint64 `json:"term"`
-	Index     uint64 `json:"index"`
+	Phase     raftmeta.Phase `json:"phase"`
+	ClusterID string         `json:"clusterId"`
+	Leader    string         `json:"leader"`
+	Term      uint64         `json:"term"`
+	Index     uint64         `json:"index"`
 }
 
 func (c *Cluster) standing(context.Context, None) (standing, error) {
-	s := standing{Holder: c.self, ClusterID: c.ID(), Leader: c.log.View().Leader}
+	s := standing{Holder: c.self, Phase: c.Member().Phase, ClusterID: c.ID(), Leader: c.log.View().Leader}
 	s.Term, s.Index = c.log.Position()
 	return s, nil
 }
@@ -91,7 +92,9 @@ func (c *Cluster) probeSeeds(ctx context.Context) []probe {
 	defer cancel()
 	var calls sync.WaitGroup
 	for i := range probes {
-		if p := &probes[i]; p.err == nil {
+		if p := &probes[i]; p.err == nil && isLoopback(c.endpoint.Self().Address) && !isLoopback(p.address) {
+			p.err = &peer.Refusal{Reason: "this node listens on loopback, where that one cannot reach it; give its address with -k"}
+		} else if p.err == nil {
 			calls.Go(func() { p.standing, p.err = methodStanding.callAt(ctx, c, peer.Target{Address: p.address}, None{}) })
 		}
 	}
@@ -103,6 +106,8 @@ func (c *Cluster) probeSeeds(ctx context.Context) []probe {
 		return repeat
 	})
 }
+
+func isLoopback(address string) bool { return netip.MustParseAddrPort(address).Addr().IsLoopback() }
 
 // verdict is what a node with no cluster does after a round of probes.
 type verdict struct {
@@ -123,10 +128,10 @@ func decide(self string, probes []probe, impatient bool) verdict {
 		switch {
 		case p.err == nil && p.ClusterID != "":
 			return verdict{join: p.ClusterID}
-		case refused && refusal.Lasting && refusal.Formed:
-			v.fatal = fmt.Errorf("the seed %s refuses this node: %w", p.name, refusal)
 		case p.optional:
 			continue
+		case refused && refusal.Lasting && refusal.Formed:
+			v.fatal = fmt.Errorf("the seed %s refuses this node: %w", p.name, refusal)
 		case refused:
 			v.missing = append(v.missing, p.name+" ("+refusal.Reason+")")
 		case p.address == "":

@@ -84,6 +84,12 @@ func nextMove(r *Roster, now time.Time) move {
 			return move{forget: m.ID}
 		}
 	}
+	// A leader that is lost between seating a node and listing it leaves a seat with no member.
+	for _, id := range slices.Concat(voters, r.Raft.Followers) {
+		if r.Member(id) == nil && !r.reachable(id) {
+			return move{drop: id}
+		}
+	}
 	return move{}
 }
 

@@ -10,6 +10,7 @@ import (
 
 	"github.com/gridform/gridform/raftmeta"
 	"github.com/gridform/gridform/runtime/internal/peer"
+	"github.com/gridform/gridform/runtime/internal/signal"
 )
 
 // Staying returns the other reachable members that are not on their way out.
@@ -33,12 +34,33 @@ func (c *Cluster) Leave(ctx context.Context) {
 	_ = g.list.Leave(300 * time.Millisecond) // if nobody hears, they find out by probing
 }
 
+// together is how far apart the signals may be that stop all the nodes at once.
+const together = 200 * time.Millisecond
+
+// heirs returns the members that stay, by their own word: the log does not
+// know yet of one that was told to stop a moment ago. One that is slow to answer stays.
+func (c *Cluster) heirs(ctx context.Context) (heirs []raftmeta.Member) {
+	signal.Pause(ctx, together, nil)
+	ctx, cancel := context.WithTimeout(ctx, probeTime)
+	defer cancel()
+	for _, o := range methodStanding.CallAll(ctx, c, c.Roster().Staying(), None{}) {
+		if o.Reply.Phase == raftmeta.Active || errors.Is(o.Err, context.DeadlineExceeded) {
+			heirs = append(heirs, o.Member)
+		}
+	}
+	return heirs
+}
+
 func (c *Cluster) resign(ctx context.Context) error {
 	ctx, cancel := context.WithTimeout(ctx, electionTime)
 	defer cancel()
 	c.Describe(func(m *raftmeta.Member) { m.Phase = raftmeta.Stopped })
+	heirs := c.heirs(ctx)
+	if heirs == nil {
+		return nil // the voters stay as they are, so that any majority can start the cluster again
+	}
 	r := c.Roster()
-	for _, heir := range r.Staying() {
+	for _, heir := range heirs {
 		if r.IsLeader() && slices.Contains(r.Raft.Voters, heir.ID) && c.log.HandOver(heir.ID) == nil {
 			break
 		}
@@ -54,7 +76,7 @@ func (c *Cluster) release(ctx context.Context, m raftmeta.Member) (uint64, error
 		return 0, err
 	}
 	return c.Decide(ctx, func(r *Roster, _ *raftmeta.Update) (bool, error) {
-		// When all are leaving, the voters stay as they are, so that most of them can start the cluster again.
+		// The others may have begun to leave since it asked them.
 		if !slices.ContainsFunc(r.Live(), func(other raftmeta.Member) bool { return other.Phase == raftmeta.Active }) {
 			return false, nil
 		}

@@ -3,6 +3,7 @@ package cluster
 import (
 	"context"
 	"errors"
+	"fmt"
 
 	"github.com/gridform/gridform/raftmeta"
 )
@@ -63,17 +64,22 @@ func (c *Cluster) Propose(ctx context.Context, change raftmeta.Change) (index ui
 	if err != nil {
 		return 0, err
 	}
-	if err = c.Await(ctx, result.Index); result.Stale && err == nil {
-		err = raftmeta.ErrStale
-	} else if !result.Stale {
+	switch err = c.Await(ctx, result.Index); {
+	case !result.Stale:
 		err = nil // it is committed, even if this node was cut off before it heard so from the log
+	case err == nil:
+		err = raftmeta.ErrStale
+	case errors.Is(err, errBehind):
+		err = fmt.Errorf("%w within reach: %w", ErrNoQuorum, err)
 	}
 	return result.Index, err
 }
 
+var errBehind = errors.New("this node is behind the cluster's log")
+
 // Await waits until this node has applied the log up to an index.
 func (c *Cluster) Await(ctx context.Context, index uint64) error {
-	ctx, cancel := context.WithTimeoutCause(ctx, electionTime, errors.New("this node is behind the cluster's log"))
+	ctx, cancel := context.WithTimeoutCause(ctx, electionTime, errBehind)
 	defer cancel()
 	return c.Until(ctx, func(r *Roster) bool { return r.Index >= index })
 }

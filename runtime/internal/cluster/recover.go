@@ -6,8 +6,11 @@ import (
 	"crypto/rand"
 	"fmt"
 	"slices"
+	"time"
 
 	"github.com/gridform/gridform/raftmeta"
+	"github.com/gridform/gridform/runtime/internal/peer"
+	"github.com/gridform/gridform/runtime/internal/signal"
 )
 
 // Recover makes a cluster of the nodes that this one can reach, after the
@@ -19,23 +22,13 @@ func (c *Cluster) Recover(ctx context.Context) (survivors []string, err error) {
 	if c.gossip.Load() == nil {
 		return nil, fmt.Errorf("%w: this node has not joined a cluster of several nodes", ErrRefused)
 	}
-	// Nodes that were just killed are still taken for live, for a few seconds.
-	patient, stop := context.WithTimeout(ctx, 2*electionTime)
-	defer stop()
-	if c.Until(patient, func(r *Roster) bool { return r.Raft.Leader == "" && !r.HasQuorum() }) != nil {
-		return nil, fmt.Errorf("%w: the cluster has a quorum, so there is nothing to recover; remove a lost node with gridform cluster remove", ErrRefused)
+	standings, err := c.findSurvivors(ctx)
+	if err != nil {
+		return nil, err
 	}
 	var nodes []raftmeta.Member
-	for id := range c.Roster().seen {
-		nodes, survivors = append(nodes, raftmeta.Member{Holder: raftmeta.Holder{ID: id}}), append(survivors, id)
-	}
-	standings := methodStanding.CallAll(ctx, c, nodes, None{})
 	for _, s := range standings {
-		if name := c.Roster().NameOf(s.Member.ID); s.Err != nil {
-			return nil, fmt.Errorf("%s does not answer, so try again: %w", name, s.Err)
-		} else if s.Reply.Leader != "" {
-			return nil, fmt.Errorf("%w: %s can reach a leader, so the quorum is not lost", ErrRefused, name)
-		}
+		nodes, survivors = append(nodes, s.Member), append(survivors, s.Member.ID)
 	}
 	best := slices.MaxFunc(standings, func(a, b Outcome[standing]) int {
 		return cmp.Or(cmp.Compare(a.Reply.Term, b.Reply.Term), cmp.Compare(a.Reply.Index, b.Reply.Index))
@@ -60,6 +53,52 @@ func (c *Cluster) Recover(ctx context.Context) (survivors []string, err error) {
 	}
 	slices.Sort(survivors)
 	return survivors, err
+}
+
+// findSurvivors waits until no leader is to be found, and gossip shows just the nodes that
+// answer. It takes a few seconds to notice one that was killed, or one that is back.
+func (c *Cluster) findSurvivors(ctx context.Context) ([]Outcome[standing], error) {
+	for deadline := time.Now().Add(2 * electionTime); ; {
+		survivors, err := c.survey(ctx)
+		if err == nil || time.Now().After(deadline) || !signal.Pause(ctx, 200*time.Millisecond, nil) {
+			return survivors, err
+		}
+	}
+}
+
+func (c *Cluster) survey(ctx context.Context) (survivors []Outcome[standing], err error) {
+	r := c.Roster()
+	if r.Raft.Leader != "" || r.HasQuorum() {
+		return nil, fmt.Errorf("%w: the cluster has a quorum, so there is nothing to recover; remove a lost node with gridform cluster remove", ErrRefused)
+	}
+	addresses := map[string]string{}
+	for _, p := range c.log.Self().Peers {
+		addresses[p.ID] = p.Address
+	}
+	for id, p := range r.seen {
+		addresses[id] = p.address
+	}
+	ctx, cancel := context.WithTimeout(ctx, probeTime)
+	defer cancel()
+	answers := make(chan Outcome[standing], len(addresses))
+	for id, address := range addresses {
+		go func() {
+			s, err := methodStanding.callAt(ctx, c, peer.Target{Address: address, ID: id}, None{})
+			answers <- Outcome[standing]{raftmeta.Member{Holder: raftmeta.Holder{ID: id}}, s, err}
+		}()
+	}
+	for range addresses {
+		a := <-answers
+		switch _, seen := r.seen[a.Member.ID]; {
+		case a.Reply.Leader != "":
+			return nil, fmt.Errorf("%w: %s can reach a leader, so the quorum is not lost", ErrRefused, r.NameOf(a.Member.ID))
+		case seen != (a.Err == nil):
+			return nil, fmt.Errorf("%w: %s is neither surely up nor surely down; try again", ErrRefused, r.NameOf(a.Member.ID))
+		case seen:
+			survivors = append(survivors, a)
+		}
+	}
+	return survivors, nil
 }
 
 func (c *Cluster) recoverHere(ctx context.Context, survivors []string) (None, error) {

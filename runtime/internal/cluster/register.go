@@ -2,6 +2,7 @@ package cluster
 
 import (
 	"context"
+	"encoding/json"
 	"errors"
 	"reflect"
 	"slices"
@@ -14,13 +15,24 @@ import (
 // Describe changes how this node is listed. The cluster hears of it shortly.
 func (c *Cluster) Describe(change func(*raftmeta.Member)) {
 	c.mu.Lock()
-	before := c.member
-	change(&c.member)
+	before, next := c.member, c.member
+	if change(&next); !reflect.DeepEqual(before, next) {
+		c.member = asStored(next)
+	}
 	same := reflect.DeepEqual(before, c.member)
 	c.mu.Unlock()
 	if !same {
 		c.changed.Notify()
 	}
+}
+
+// asStored returns a member as the log will give it back. Were the two to differ,
+// say by an empty list or a name that is not UTF-8, the node would never find itself listed.
+func asStored(m raftmeta.Member) (stored raftmeta.Member) {
+	if data, err := json.Marshal(m); err != nil || json.Unmarshal(data, &stored) != nil {
+		return m
+	}
+	return stored
 }
 
 // Member returns this node as it wants to be listed.
@@ -107,7 +119,11 @@ func (c *Cluster) stayRegistered() {
 				return
 			}
 		}
-		if c.announce(c.ctx) != nil && !signal.Pause(c.ctx, 500*time.Millisecond, nil) {
+		// An older leader may list it without all that it said, and that must not make a busy loop.
+		asked := c.Member()
+		err := c.announce(c.ctx)
+		progress := err == nil && (!reflect.DeepEqual(asked, c.Member()) || c.isListed(c.Roster()) && c.Roster().Raft.Leader != "")
+		if !progress && !signal.Pause(c.ctx, 500*time.Millisecond, nil) {
 			return
 		}
 	}
@@ -126,7 +142,11 @@ func (c *Cluster) enrol(ctx context.Context, m raftmeta.Member) (uint64, error) 
 			}
 		}
 		if old == nil || old.Holder != m.Holder {
-			if u.Stopping = false; !c.anySurvives(ctx, r) {
+			survives, err := c.anySurvives(r)
+			if err != nil {
+				return false, err
+			}
+			if u.Stopping = false; !survives {
 				u.Run, u.Starting = u.Run+1, true
 				for i := range u.Members {
 					u.Members[i].Phase = raftmeta.Stopped
@@ -156,20 +176,20 @@ func (c *Cluster) seat(r *Roster, m raftmeta.Member) error {
 
 // anySurvives reports whether a listed run of any member is still going. If
 // none is, the whole cluster is starting, and no entry in memory is left.
-func (c *Cluster) anySurvives(ctx context.Context, r *Roster) bool {
+func (c *Cluster) anySurvives(r *Roster) (bool, error) {
 	var unseen []raftmeta.Member
 	for _, m := range r.Members {
 		p, seen := r.seen[m.ID]
 		switch {
 		case m.Phase == raftmeta.Stopped:
 		case m.Holder == c.self, seen && p.incarnation == m.Incarnation:
-			return true
+			return true, nil
 		case !seen && m.ID != c.self.ID:
 			unseen = append(unseen, m)
 		}
 	}
-	// Gossip may not have heard of them yet, and a wrong answer here loses data.
-	ctx, cancel := context.WithTimeout(ctx, 2*probeTime)
+	// Gossip may not have heard of them yet. A wrong answer loses data, so no caller may cut the wait short.
+	ctx, cancel := context.WithTimeout(c.ctx, 2*probeTime)
 	defer cancel()
 	answers := make(chan bool, len(unseen))
 	for _, m := range unseen {
@@ -180,8 +200,11 @@ func (c *Cluster) anySurvives(ctx context.Context, r *Roster) bool {
 	}
 	for range unseen {
 		if <-answers {
-			return true
+			return true, nil
 		}
 	}
-	return false
+	if c.ctx.Err() != nil {
+		return false, raftmeta.ErrNotLeader
+	}
+	return false, nil
 }

@@ -6,6 +6,7 @@ import (
 	"bytes"
 	"fmt"
 	"net/netip"
+	"regexp"
 	"slices"
 	"strings"
 	"sync"
@@ -38,6 +39,8 @@ type Cluster struct {
 	log    logBuffer
 }
 
+var debugLines = regexp.MustCompile(`(?m)^\S+ level=DEBUG .*\n`)
+
 // Run runs a test in fake time. Afterwards it crashes the nodes and, if the test failed, prints their log.
 func Run(t *testing.T, test func(*Cluster)) {
 	t.Helper()
@@ -45,7 +48,7 @@ func Run(t *testing.T, test func(*Cluster)) {
 		c := &Cluster{T: t, Network: &memnet.Network{}, lastIP: netip.MustParseAddr("127.0.0.1")}
 		defer func() {
 			if t.Failed() {
-				t.Log("the nodes' log:\n" + c.log.String())
+				t.Log("the nodes' log:\n" + debugLines.ReplaceAllString(c.log.String(), ""))
 			}
 			c.Network.Heal()
 			Crash(c.Nodes...)
@@ -178,7 +181,7 @@ func (c *Cluster) Settle(nodes ...*Node) {
 	})
 }
 
-// Logged returns how many lines of the nodes' log have a text.
+// Logged returns how many times the nodes' log has a text, at any level.
 func (c *Cluster) Logged(text string) int { return strings.Count(c.log.String(), text) }
 
 func describe(nodes []*Node) string {

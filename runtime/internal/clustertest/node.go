@@ -88,7 +88,7 @@ func (n *Node) launch() {
 	opts := node.Options{Now: time.Now, Options: cluster.Options{
 		DataDir: filepath.Join(n.dir, "data"), Name: "cluster", Member: raftmeta.Member{Name: n.Label},
 		Transport: &cluster.Transport{Network: c.Network, Address: netip.AddrPortFrom(n.IP, Port), Seeds: n.Seeds},
-		Log:       slog.New(slog.NewTextHandler(&c.log, nil)).With("on", n.Label),
+		Log:       slog.New(slog.NewTextHandler(&c.log, &slog.HandlerOptions{Level: slog.LevelDebug})).With("on", n.Label),
 	}}
 	if n.Configure != nil {
 		n.Configure(&opts)
@@ -113,6 +113,9 @@ func (n *Node) Joined() error {
 		return errors.New(n.Label + " has not joined. The nodes are:\n" + describe(n.cluster.Running()))
 	}
 }
+
+// StopJoining makes a launched node give up, as SIGTERM does during a start, and leaves its port open.
+func (n *Node) StopJoining() { n.joining.cancel() }
 
 // Stop shuts nodes down at once and in good order, as SIGTERM does.
 func Stop(nodes ...*Node) {

@@ -52,7 +52,7 @@ func (n *Node) consider(change raftmeta.Change, files *Files, r *cluster.Roster,
 		c.change.Delete = append(c.change.Delete, slices.Sorted(maps.Keys(unused))...)
 		c.state = r.With(c.change)
 	}
-	if r.Starting {
+	if change.Starts {
 		return c, nil // nothing has entries to lose, and each cache that fails is reported
 	}
 	c.config, c.diags = resolve(files.resolver, c.state)

@@ -37,9 +37,10 @@ type standing struct {
 	passed    bool   // the cluster has had the node's content before
 	// watched is set if the node saw the content change, and did not just find it at its start.
 	watched bool
-	// votes are those of the other members, of which there are members-1 or fewer.
-	votes   []cluster.FilesVote
-	members int
+	// votes are those of the other live members.
+	votes []cluster.FilesVote
+	// members counts those that are live or vote, and listed also those that have left and may return.
+	members, listed int
 }
 
 // reverted reports whether the files went back to an earlier content while the
@@ -56,12 +57,14 @@ func (s standing) judge() FilesState {
 			agreeing++
 		}
 	}
-	switch majority := 2*agreeing > s.members; {
+	switch {
 	case s.now == s.current:
 		return Applied
 	case s.current == "", s.seen == s.current && !s.reverted():
 		return Pending
-	case majority && (s.reverted() || !s.passed):
+	case !s.passed && 2*agreeing > s.members:
+		return Pending
+	case s.reverted() && 2*agreeing > s.listed: // or a stale copy would win as the others stop
 		return Pending
 	case s.passed:
 		return Behind
@@ -79,9 +82,13 @@ type filesSync struct {
 }
 
 func (n *Node) standing(r *cluster.Roster) standing {
+	seen, stale := n.cluster.SeenFiles()
+	if stale != "" && stale != n.files.digest {
+		seen = stale // an edit of a stale copy does not follow from the cluster's content
+	}
 	return standing{
-		now: n.files.digest, seen: n.cluster.SeenFiles(), current: r.FilesDigest, passed: r.Passed(n.files.digest),
-		watched: n.sync.watched, votes: r.FilesVotes(), members: max(len(r.Live()), len(r.Raft.Voters)),
+		now: n.files.digest, seen: seen, current: r.FilesDigest, passed: r.Passed(n.files.digest),
+		watched: n.sync.watched, votes: r.FilesVotes(), members: max(len(r.Live()), len(r.Raft.Voters)), listed: len(r.Members),
 	}
 }
 
@@ -94,7 +101,7 @@ func (n *Node) start(ctx context.Context) error {
 			n.recordReload(err, false)
 			return ctx.Err()
 		}
-		if !isUnreachable(err) {
+		if err != nil && !isUnreachable(err) {
 			return err
 		}
 		if !signal.Pause(ctx, time.Second, nil) {
@@ -213,10 +220,12 @@ func (n *Node) syncFiles(ctx context.Context, removal raftmeta.Change) error {
 	if err != nil || verdict == Absent {
 		return err
 	}
-	if n.sync.again = false; verdict == Pending || !s.reverted() {
-		if err := n.cluster.SetSeenFiles(files.digest); err != nil {
-			return fmt.Errorf("record the files' digest: %w", err)
-		}
+	seen, stale := files.digest, ""
+	if n.sync.again = false; verdict == Behind && s.reverted() {
+		seen, stale = s.seen, files.digest // so that it goes on saying it was reverted, until enough others do
+	}
+	if err := n.cluster.SetSeenFiles(seen, stale); err != nil {
+		return fmt.Errorf("record the files' digest: %w", err)
 	}
 	if verdict == Behind || verdict == Drift {
 		return outOfStep(verdict)

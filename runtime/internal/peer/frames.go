@@ -57,7 +57,13 @@ func (f *FrameReader) Next() ([]byte, error) {
 }
 
 // Drained reports whether the next call of Next may have to wait for the network.
-func (f *FrameReader) Drained() bool { return f.r.Buffered() == 0 }
+func (f *FrameReader) Drained() bool {
+	if f.r.Buffered() < 4 {
+		return true
+	}
+	header, _ := f.r.Peek(4) // it is buffered
+	return int64(f.r.Buffered()-4) < int64(binary.BigEndian.Uint32(header))
+}
 
 // AppendFrame appends a frame whose content is what fill appends.
 func AppendFrame(dst []byte, fill func([]byte) []byte) []byte {
