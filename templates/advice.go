@@ -37,6 +37,11 @@ func adviseOn(def *schema.Definition) []finding {
 	c := &checker{Definition: def}
 	c.forbid(rule{code: "single-owner", problem: "keeps one copy of each entry, so any node that fails takes entries with it",
 		hint: "set owners to 2, unless the entries can be had again", warning: true}, setting(c.Node, "owners", is("1")))
+	c.forbid(rule{code: "scattered-as-distributed", problem: "is scattered, which gridform runs as a distributed cache with two owners", notice: true},
+		given(c.Type == schema.Scattered))
+	c.forbid(rule{code: "l1-not-used", problem: "is linearizable by DENY_READ_WRITES, so gridform keeps no L1 copies of its entries",
+		hint: "remove l1-lifespan, or choose ALLOW_READS", notice: true},
+		setting(c.Node, "l1-lifespan", positive), setting(c.Node, "partition-handling.when-split", is("DENY_READ_WRITES")), not(c.async()))
 	stores := c.Find("persistence")
 	if stores == nil {
 		stores = &schema.Node{}

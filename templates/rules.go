@@ -80,7 +80,8 @@ func given(holds bool) fact { return fact{holds: holds} }
 // rule is the wording of a combination that is forbidden.
 type rule struct {
 	code, problem, hint string
-	warning, incomplete bool
+	warning, notice     bool
+	incomplete          bool
 }
 
 // forbid records a finding if all the facts hold. It points at the first fact
@@ -96,6 +97,8 @@ func (c *checker) forbid(r rule, facts ...fact) {
 	}
 	if r.warning {
 		d.Severity = configparse.Warning
+	} else if r.notice {
+		d.Severity = configparse.Notice
 	}
 	if len(facts) > 0 {
 		d.Pos = facts[max(slices.IndexFunc(facts, func(f fact) bool { return f.from == c.Name }), 0)].pos

@@ -63,16 +63,20 @@ func (c *Cache) All(ctx context.Context) iter.Seq2[Entry, error] {
 
 // Segment is like All, for one segment.
 func (c *Cache) Segment(ctx context.Context, segment int) iter.Seq2[Entry, error] {
-	entries := func(yield func(Entry, error) bool) {
-		for e := range c.data.Segment(segment) {
-			if !yield(e, nil) {
-				return
-			}
-		}
-	}
 	if c.spread != nil {
-		entries = c.spread.Segment(ctx, segment)
+		return c.whileRunning(ctx, c.spread.Segment(ctx, segment))
 	}
+	return c.whileRunning(ctx, infallible(c.data.Segment(segment)))
+}
+
+func infallible(entries iter.Seq[Entry]) iter.Seq2[Entry, error] {
+	return func(yield func(Entry, error) bool) {
+		entries(func(e Entry) bool { return yield(e, nil) })
+	}
+}
+
+// whileRunning ends entries with an error if the cache stops or ctx ends, since they may then not be whole.
+func (c *Cache) whileRunning(ctx context.Context, entries iter.Seq2[Entry, error]) iter.Seq2[Entry, error] {
 	return func(yield func(Entry, error) bool) {
 		for e, err := range entries {
 			if _, ended := c.begin(ctx); ended != nil {

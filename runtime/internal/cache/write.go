@@ -26,7 +26,7 @@ func (c *Cache) Write(ctx context.Context, key []byte, w Write) (Result, error) 
 	}
 	// Another node may have a key that this one lacks.
 	if err == nil && c.invalidator != nil && !w.External && (r.Applied || w.Remove && w.If == Always) {
-		err = c.invalidator.Invalidate(ctx, append([]byte{}, key...))
+		err = c.invalidator.Invalidate(ctx, append([]byte{}, key...), w.Sync)
 	}
 	if err != nil {
 		return Result{}, err
@@ -76,7 +76,7 @@ func (c *Cache) Clear(ctx context.Context) error {
 		return c.spread.Clear(ctx)
 	}
 	if c.data.Clear(); c.invalidator != nil {
-		return c.invalidator.Invalidate(ctx, nil)
+		return c.invalidator.Invalidate(ctx, nil, false)
 	}
 	return nil
 }

@@ -41,6 +41,8 @@ type Write struct {
 	Previous bool
 	// External marks a value that was read from elsewhere, and so invalidates no other node's.
 	External bool
+	// Sync waits for the other nodes even in an ASYNC cache.
+	Sync bool
 }
 
 // Result is the outcome of a Write.

@@ -27,6 +27,7 @@ type conn struct {
 	other                       *conn
 	local                       netip.AddrPort
 	incoming                    bytes.Buffer
+	late                        []int // the sizes of the writes at the end of incoming that have not arrived
 	closed                      bool
 	readDeadline, writeDeadline time.Time
 }
@@ -65,16 +66,24 @@ func (c *conn) await(deadline *time.Time, step func() (done bool, err error)) er
 	}
 }
 
+func (c *conn) arrived() int {
+	n := c.incoming.Len()
+	for _, size := range c.late {
+		n -= size
+	}
+	return n
+}
+
 func (c *conn) Read(p []byte) (n int, err error) {
 	err = c.await(&c.readDeadline, func() (bool, error) {
 		switch {
 		case c.network.isCut(c.other.local.Addr(), c.local.Addr()):
 			return false, nil
-		case c.incoming.Len() > 0:
-			n, _ = c.incoming.Read(p)
+		case c.arrived() > 0:
+			n, _ = c.incoming.Read(p[:min(len(p), c.arrived())])
 			return true, nil
 		}
-		return c.other.closed, io.EOF
+		return c.other.closed && len(c.late) == 0, io.EOF
 	})
 	return n, err
 }
@@ -88,6 +97,11 @@ func (c *conn) Write(p []byte) (int, error) {
 			return false, nil
 		}
 		c.other.incoming.Write(p)
+		if delay := c.network.delay(); delay > 0 {
+			c.other.late = append(c.other.late, len(p))
+			// Whichever timer fires, it is the oldest write that arrives.
+			time.AfterFunc(delay, func() { _ = c.change(func() { c.other.late = c.other.late[1:] }) })
+		}
 		return true, nil
 	})
 	if err != nil {

@@ -10,6 +10,7 @@ import (
 	"net/netip"
 	"sync"
 	"syscall"
+	"time"
 
 	"github.com/gridform/gridform/runtime/internal/signal"
 )
@@ -21,6 +22,7 @@ type Network struct {
 	hosts     map[string][]netip.Addr
 	cut       map[[2]netip.Addr]bool
 	lastPort  uint16
+	delays    func() time.Duration
 	changed   signal.Signal
 }
 
@@ -47,6 +49,22 @@ func (n *Network) isCut(from, to netip.Addr) bool {
 	n.mu.Lock()
 	defer n.mu.Unlock()
 	return n.cut[[2]netip.Addr{from, to}]
+}
+
+// SetDelay makes each write take as long to arrive as delays says. It is called under a lock.
+func (n *Network) SetDelay(delays func() time.Duration) {
+	n.mu.Lock()
+	defer n.mu.Unlock()
+	n.delays = delays
+}
+
+func (n *Network) delay() time.Duration {
+	n.mu.Lock()
+	defer n.mu.Unlock()
+	if n.delays == nil {
+		return 0
+	}
+	return n.delays()
 }
 
 // SetHost gives a name its addresses.

@@ -17,33 +17,35 @@ type inbound struct {
 
 // record is one decoded record of a stream.
 type record struct {
-	kind     recordKind
-	position uint64
-	entry    local.Entry
-	id       requestID
-	result   local.Result
-	outcomes outcomes
+	kind           recordKind
+	position       position
+	reign, version uint64
+	entry          local.Entry
+	id             requestID
+	result         local.Result
+	outcomes       outcomes
 }
 
 func (d *decoder) record(kind recordKind) (r record) {
-	if r.kind = kind; kind != recordEntry && kind != recordTouch {
-		r.position = d.uint()
-	}
-	switch kind {
-	case recordPut, recordEntry:
+	switch r.kind = kind; kind {
+	case recordClaim:
+		r.position, r.reign = d.position(), d.uint()
+	case recordPut:
+		r.version, r.entry = d.uint(), d.entry()
+		r.id, r.result = d.outcome()
+	case recordRemove:
+		r.version, r.entry.Key = d.uint(), d.bytes()
+		r.id, r.result = d.outcome()
+	case recordClear:
+		r.version = d.uint()
+	case recordEntry:
 		r.entry = d.entry()
-	case recordRemove, recordTouch:
+	case recordTouch:
 		r.entry.Key = d.bytes()
 	case recordEnd:
-		for n := d.uint(); n > 0 && d.err == nil; n-- {
-			r.outcomes.add(d.outcome())
-		}
-	case recordClaim, recordClear:
+		r.position, r.outcomes = d.position(), d.outcomes()
 	default:
 		d.fail()
-	}
-	if kind == recordPut || kind == recordRemove {
-		r.id, r.result = d.outcome()
 	}
 	return r
 }
@@ -88,7 +90,7 @@ func (s *segment) apply(sender raftmeta.Holder, r *record) answer {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	if r.kind == recordClaim {
-		return s.claimedBy(sender, r.position)
+		return s.claimedBy(sender, r)
 	}
 	if s.source == nil || *s.source != sender {
 		return refused
@@ -110,27 +112,27 @@ func (s *segment) apply(sender raftmeta.Holder, r *record) answer {
 		for key := range s.stale {
 			store.Remove([]byte(key))
 		}
-		s.stale, s.position, s.outcomes = nil, r.position, r.outcomes
+		s.stale, s.partial, s.position, s.outcomes = nil, false, r.position, r.outcomes
 		s.updateReadable()
 	case recordClaim:
 	}
-	if s.latest = max(s.latest, r.position, r.entry.Version); r.position != 0 && s.position != unknown {
-		s.position = r.position
+	if s.latest = max(s.latest, r.version, r.position.version, r.entry.Version); r.version != 0 {
+		s.position = position{s.reign, r.version}
 	}
 	s.remember(r.id, r.result)
 	return taken
 }
 
-func (s *segment) claimedBy(sender raftmeta.Holder, position uint64) answer {
+func (s *segment) claimedBy(sender raftmeta.Holder, claim *record) answer {
 	if s.plan == nil || holderOf(s.plan.primary) != sender || !s.plan.holds() {
 		return refused
 	}
 	defer s.updateReadable()
-	if s.source, s.stale = &sender, nil; position == s.position {
+	if s.source, s.reign, s.stale = &sender, claim.reign, nil; claim.position == s.position && !s.partial {
 		return taken
 	}
 	// The entries stay until the copy is whole: if the primary is lost first, they may be the last.
-	s.position, s.stale = unknown, map[string]bool{}
+	s.partial, s.stale = true, map[string]bool{}
 	for e := range s.cache.store.Segment(s.index) {
 		s.stale[string(e.Key)] = true
 	}
@@ -139,7 +141,7 @@ func (s *segment) claimedBy(sender raftmeta.Holder, position uint64) answer {
 
 func (s *segment) remember(id requestID, r local.Result) {
 	if id.turn != 0 {
-		s.outcomes.add(id, r)
+		s.outcomes.add(id.slot, outcome{turn: id.turn, result: r})
 		s.cache.sweepLater()
 	}
 }

@@ -2,6 +2,7 @@ package replica
 
 import (
 	"context"
+	"sync"
 	"sync/atomic"
 	"time"
 
@@ -25,12 +26,14 @@ type Cache struct {
 	fence    *fence                // that of its table; the engine's lock guards it
 	// forced makes a guarded cache serve with no quorum, on an operator's word.
 	forced atomic.Bool
-	ctx    context.Context // ends at Stop
-	cancel context.CancelFunc
+	// partings has, for a member that was lost, each segment's version at the time.
+	partings sync.Map
+	ctx      context.Context // ends at Stop
+	cancel   context.CancelFunc
 
-	linking, offering                  worker
-	retry, reoffer, sweeper, l1Sweeper alarm
-	sent                               atomic.Int64 // entries copied to other nodes
+	linking, offering                         worker
+	retry, asker, reoffer, sweeper, l1Sweeper alarm
+	sent                                      atomic.Int64 // entries copied to other nodes
 }
 
 // Reconfigure applies a definition that differs only in what can change live.
@@ -67,6 +70,7 @@ func (c *Cache) follow(rt *route, f *fence) {
 	c.invalidate(nil)
 	c.changed.Notify()
 	c.kick()
+	c.askToBeClaimedLater()
 	c.offering.run(c.offer)
 }
 

@@ -163,7 +163,7 @@ func (c *Cache) merge(ctx context.Context, s *segment, offers []offer) error {
 		case p.primary == nil || p.split:
 			return errMoved
 		case p.primary.self:
-			return s.merge(&d, offers)
+			return s.merge(&d, c.engine.self, slices.Clone(offers))
 		}
 		_, err := c.call(&d, p.primary, requestMerge, s, func(b []byte) []byte {
 			for i := range offers {

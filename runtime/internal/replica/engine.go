@@ -220,6 +220,17 @@ func (e *Engine) reached(old, now reach) {
 			delete(e.streams, h)
 		}
 	}
+	var lost []raftmeta.Holder
+	for _, m := range old.members {
+		if m.live && !now.member(m.Holder).live {
+			lost = append(lost, m.Holder)
+		}
+	}
+	for _, c := range e.byName {
+		if lost != nil {
+			c.notePartings(lost, now)
+		}
+	}
 	if slices.ContainsFunc(old.members, func(m *member) bool { return !m.live && now.member(m.Holder).live }) {
 		// Invalidations between the two were missed.
 		for _, value := range e.caches.Range {

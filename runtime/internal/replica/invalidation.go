@@ -27,12 +27,12 @@ func (v *Invalidator) Reconfigure(def *schema.Definition) { v.settings.Store(set
 // Stop ends the cache's part in the cluster.
 func (v *Invalidator) Stop() { v.engine.remove(v.id) }
 
-// Invalidate removes a key from the other nodes or, given nil, every key.
-func (v *Invalidator) Invalidate(ctx context.Context, key []byte) error {
+// Invalidate removes a key from the other nodes or, given nil, every key. With sync, it waits for them in any mode.
+func (v *Invalidator) Invalidate(ctx context.Context, key []byte, sync bool) error {
 	set := v.settings.Load()
 	d := deadline{parent: ctx, timeout: set.timeout}
 	defer d.release()
-	return v.engine.invalidate(&d, v.id, v.engine.reach.Load().members, key, set.sync)
+	return v.engine.invalidate(&d, v.id, v.engine.reach.Load().members, key, set.sync || sync)
 }
 
 func (v *Invalidator) invalidate(key []byte) {

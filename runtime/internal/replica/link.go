@@ -102,7 +102,7 @@ func (s *segment) claim() {
 	for _, l := range s.lead.links {
 		if l.state == unclaimed && l.stream != nil {
 			l.state = claimed
-			l.send(recordClaim, func(b []byte) []byte { return appendUints(b, s.position) })
+			l.send(recordClaim, func(b []byte) []byte { return appendUints(s.position.appendTo(b), s.reign) })
 		}
 	}
 }
@@ -209,7 +209,7 @@ func (m mark) copy(ctx context.Context) {
 		s.cache.sent.Add(int64(len(chunk)))
 		if chunk, size = chunk[:0], 0; last {
 			l.state, l.required = copied, true
-			l.send(recordEnd, func(b []byte) []byte { return s.outcomes.appendTo(appendUints(b, s.position)) })
+			l.send(recordEnd, func(b []byte) []byte { return s.outcomes.appendTo(s.position.appendTo(b)) })
 		}
 		return true
 	}

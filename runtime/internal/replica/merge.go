@@ -4,8 +4,8 @@ import (
 	"bytes"
 	"cmp"
 	"context"
-	"slices"
 
+	"github.com/gridform/gridform/raftmeta"
 	"github.com/gridform/gridform/runtime/internal/extension"
 	"github.com/gridform/gridform/runtime/internal/local"
 )
@@ -51,110 +51,23 @@ func builtInPolicy(name string) mergePolicy {
 	return nil
 }
 
-// change is what a side remembers of a key that it changed.
-type change struct {
-	version uint64 // of its last write or removal
-	// existedUntil is when the entry that the key had before would expire: 0 if it had none, and -1 for never.
-	existedUntil int64
-}
-
-func changeOf(r local.Result) change {
-	if !r.Existed {
-		return change{version: r.Version}
-	}
-	return change{r.Version, local.Expires(r.Previous)}
-}
-
-// split is what a primary remembers while it serves with no quorum.
-type split struct {
-	// since is the last version that this side knows the other to have had.
-	since   uint64
-	changes map[string]change
-	pruneAt int
-}
-
-func (sp *split) note(key []byte, c change) {
-	if sp == nil {
-		return
-	}
-	if first, again := sp.changes[string(key)]; again {
-		c.existedUntil = first.existedUntil
-	}
-	sp.changes[string(key)] = c
-}
-
-// prune forgets the keys that came and went, so that a long split needs no more
-// memory than the keys from before it and those that are live.
-func (s *segment) prune() {
-	sp := s.split
-	if sp == nil || len(sp.changes) < sp.pruneAt {
-		return
-	}
-	now := s.cache.store.Now().UnixMilli()
-	for key, c := range sp.changes {
-		if !c.existed(now) && !s.cache.store.Has([]byte(key)) {
-			delete(sp.changes, key)
-		}
-	}
-	sp.pruneAt = 2 * len(sp.changes)
-}
-
-func (c change) existed(now int64) bool { return c.existedUntil < 0 || c.existedUntil >= now }
-
-func (s *segment) beginSplit(rt *route) {
-	s.split = &split{since: s.position, changes: map[string]change{}}
-	if !slices.ContainsFunc(s.plan.owners, isSelf) { // a stand-in has seen nothing
-		s.split.since = rt.table.Epoch<<epochShift | (1<<splitShift - 1)
-	}
-	s.latest = max(s.latest, rt.table.Epoch<<epochShift) + rt.slot<<splitShift
-	// These are about to be acknowledged without the owners that they wait for.
-	for _, w := range s.lead.waiters {
-		if w.key != nil {
-			s.split.note(w.key, w.change)
-		}
-	}
-	s.cache.sweepLater()
-}
-
 // offer is one key as a side left it.
 type offer struct {
 	local.Entry
 	removed bool
 	existed bool // the side had an entry before, which would not have expired by now
-	since   uint64
-}
-
-// endSplit takes the changed entries out of the store, where the primary's copy may soon replace them.
-func (s *segment) endSplit() {
-	now := s.cache.store.Now().UnixMilli()
-	for key, c := range s.split.changes {
-		o := offer{Entry: local.Entry{Key: []byte(key)}, existed: c.existed(now), since: s.split.since}
-		var found bool
-		if o.Value, o.Meta, found = s.cache.store.Peek(o.Key, nil); !found {
-			o.removed, o.Version = true, c.version
-		}
-		if found || o.existed {
-			s.unsure = append(s.unsure, o)
-		}
-	}
-	s.split = nil
-}
-
-// offerAll is for a segment that the others took for lost, and began again at an epoch.
-func (s *segment) offerAll(reset uint64) {
-	s.offers = slices.DeleteFunc(slices.Clone(s.offers), func(o offer) bool { return !o.removed })
-	for e := range s.cache.store.Segment(s.index) {
-		s.offers = append(s.offers, offer{Entry: e, since: reset<<epochShift - 1})
-	}
+	// since and blind are those of the side's split.
+	since uint64
+	blind bool
 }
 
 func appendOffer(b []byte, o *offer) []byte {
-	return appendUints(appendEntry(b, &o.Entry), bits(o.removed, o.existed), o.since)
+	return appendUints(appendEntry(b, &o.Entry), bits(o.removed, o.existed, o.blind), o.since)
 }
 
 func (d *decoder) offer() (o offer) {
 	o.Entry = d.entry()
-	d.bits(&o.removed, &o.existed)
+	d.bits(&o.removed, &o.existed, &o.blind)
 	o.since = d.uint()
 	return o
 }
@@ -184,13 +97,16 @@ func (o *offer) settle(current *local.Entry, policy mergePolicy) *local.Entry {
 }
 
 // merge is the primary's side of offers.
-func (s *segment) merge(d *deadline, offers []offer) error {
+func (s *segment) merge(d *deadline, from raftmeta.Holder, offers []offer) error {
 	if err := s.enter(d); err != nil {
 		return err
 	}
 	store, policy := s.cache.store, s.cache.settings.Load().merge
 	for i := range offers {
 		o := &offers[i]
+		if o.blind {
+			o.since = max(o.since, s.partedAt(from))
+		}
 		var current *local.Entry
 		before := local.Result{Previous: local.Entry{Key: o.Key}}
 		if before.Previous.Value, before.Previous.Meta, before.Existed = store.Peek(o.Key, nil); before.Existed {

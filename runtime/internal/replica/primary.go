@@ -126,12 +126,15 @@ func (s *segment) write(d *deadline, key []byte, w *local.Write, id requestID) (
 	if err := s.enter(d); err != nil {
 		return local.Result{}, err
 	}
-	sync, earlier := s.cache.settings.Load().sync, s.outcomes.find(id.slot)
+	sync, earlier := s.cache.settings.Load().sync || w.Sync, s.outcomes.find(id.slot)
 	r, pending := earlier.result, waiter{}
 	switch {
 	case earlier.turn > id.turn:
 		s.mu.Unlock()
 		return r, context.Canceled // its origin has given up on it
+	case earlier.turn == id.turn && earlier.doubtful:
+		s.mu.Unlock()
+		return local.Result{}, fmt.Errorf("%w: two of the key's primaries were lost in turn, and the write may or may not have taken effect", ErrTimeout)
 	case earlier.turn < id.turn:
 		var e local.Entry
 		var err error
@@ -139,6 +142,9 @@ func (s *segment) write(d *deadline, key []byte, w *local.Write, id requestID) (
 			s.mu.Unlock()
 			return r, err
 		} else if !r.Applied {
+			if w.Remove && w.If == local.Always {
+				s.noteMiss(key)
+			}
 			return r, s.confirm(d)
 		}
 		e.Key, e.Value, e.Version = key, w.Value, r.Version
@@ -154,15 +160,15 @@ func (s *segment) write(d *deadline, key []byte, w *local.Write, id requestID) (
 
 // publish follows a change of one key, which has taken the latest version.
 func (s *segment) publish(e *local.Entry, removed bool, c change, id requestID, r local.Result) {
-	s.position = s.latest
+	s.position = position{s.reign, s.latest}
 	s.split.note(e.Key, c)
 	if len(s.lead.links) > 0 || id.origin != s.cache.engine.slots.origin {
 		s.remember(id, r)
 	}
 	if removed {
-		s.issue(recordRemove, func(b []byte) []byte { return appendOutcome(appendBytes(appendUints(b, s.position), e.Key), id, &r) })
+		s.issue(recordRemove, func(b []byte) []byte { return appendOutcome(appendBytes(appendUints(b, s.latest), e.Key), id, &r) })
 	} else {
-		s.issue(recordPut, func(b []byte) []byte { return appendOutcome(appendEntry(appendUints(b, s.position), e), id, &r) })
+		s.issue(recordPut, func(b []byte) []byte { return appendOutcome(appendEntry(appendUints(b, s.latest), e), id, &r) })
 	}
 }
 
@@ -227,13 +233,13 @@ func (s *segment) startClear(d *deadline) (finish func() error, err error) {
 	}
 	defer s.mu.Unlock()
 	ld := s.lead
-	if s.position = s.nextVersion(); s.split != nil {
+	if s.position = (position{s.reign, s.nextVersion()}); s.split != nil {
 		for e := range s.cache.store.Segment(s.index) {
-			s.split.note(e.Key, changeOf(local.Result{Existed: true, Previous: e, Version: s.position}))
+			s.split.note(e.Key, changeOf(local.Result{Existed: true, Previous: e, Version: s.latest}))
 		}
 	}
 	s.cache.store.ClearSegment(s.index)
-	s.issue(recordClear, func(b []byte) []byte { return appendUints(b, s.position) })
+	s.issue(recordClear, func(b []byte) []byte { return appendUints(b, s.latest) })
 	return func() error {
 		if s.mu.Lock(); s.lead != ld {
 			s.mu.Unlock()

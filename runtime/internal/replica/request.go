@@ -46,6 +46,8 @@ func (s *slots) give(id requestID) {
 type outcome struct {
 	turn   uint64
 	result local.Result
+	// doubtful is set if a copy that was cut short may have undone the write.
+	doubtful bool
 }
 
 // outcomes are a segment's recent writes. They are part of its state, and are copied with it.
@@ -58,14 +60,20 @@ func (o *outcomes) find(s slot) outcome {
 	return o.old[s]
 }
 
-func (o *outcomes) add(id requestID, r local.Result) {
-	if id.turn == 0 {
-		return
-	}
+func (o *outcomes) add(s slot, of outcome) {
 	if o.young == nil {
 		o.young = map[slot]outcome{}
 	}
-	o.young[id.slot] = outcome{id.turn, r}
+	o.young[s] = of
+}
+
+func (o *outcomes) doubt() {
+	for _, generation := range []map[slot]outcome{o.old, o.young} {
+		for s, each := range generation {
+			each.doubtful = true
+			generation[s] = each
+		}
+	}
 }
 
 // age forgets what was added before the last call, and reports whether anything is left.
@@ -92,8 +100,16 @@ func (o *outcomes) appendTo(b []byte) []byte {
 	b = appendUints(b, uint64(len(o.old)+len(o.young)))
 	for _, generation := range []map[slot]outcome{o.old, o.young} {
 		for s, each := range generation {
-			b = appendOutcome(b, requestID{s, each.turn}, &each.result)
+			b = appendUints(appendOutcome(b, requestID{s, each.turn}, &each.result), bits(each.doubtful))
 		}
 	}
 	return b
+}
+
+func (d *decoder) outcomes() (o outcomes) {
+	for n := d.uint(); n > 0 && d.err == nil; n-- {
+		id, r := d.outcome()
+		o.add(id.slot, outcome{id.turn, r, d.uint() != 0})
+	}
+	return o
 }

@@ -35,23 +35,24 @@ type plan struct {
 	waitingFor *member
 	// unavailable is set if no table is coming that would mend that.
 	unavailable bool
-	reset       uint64 // the epoch at which the segment last began empty
+	// listed is set if the table has this node among the owners, present or to come.
+	listed bool
+	reset  uint64 // the epoch at which the segment last began empty
 }
 
 func isSelf(m *member) bool { return m.self }
 
 // holds reports whether this node is to keep the segment's entries.
-func (p *plan) holds() bool {
-	return p.primary != nil && p.primary.self || slices.ContainsFunc(p.owners, isSelf) || slices.ContainsFunc(p.learners, isSelf)
-}
+// A learner does so through a split too, since its copy may have been reported as done.
+func (p *plan) holds() bool { return p.listed || p.primary != nil && p.primary.self }
 
 // route is how a cache is served under one table, with one set of reachable nodes. It never changes.
 type route struct {
 	table *raftmeta.Table
 	plans []plan
-	// slot is this node's place among the members. It keeps the versions of a split's sides apart.
-	slot     uint64
-	degraded bool // some segment is unavailable
+	// slot is this node's place among so many members. It keeps the versions of a split's sides apart.
+	slot, slots uint64
+	degraded    bool // some segment is unavailable
 }
 
 // reach is what routes depend on besides their table.
@@ -89,11 +90,13 @@ func (re reach) member(h raftmeta.Holder) *member {
 // newRoute decides who serves each segment. With a quorum that is the table, and
 // a lost owner is waited out. Without one, an unguarded cache goes on with the owners that it can reach.
 func newRoute(table *raftmeta.Table, re reach, guarded bool) *route {
-	rt := &route{table: table, plans: make([]plan, len(table.Owners)), slot: uint64(slices.IndexFunc(re.members, isSelf) + 1)}
+	rt := &route{table: table, plans: make([]plan, len(table.Owners))}
+	rt.slot, rt.slots = uint64(slices.IndexFunc(re.members, isSelf)+1), uint64(len(re.members)+1)
 	holders := make([]*member, len(table.Holders))
 	for i, h := range table.Holders {
 		holders[i] = re.member(h)
 	}
+	self := slices.IndexFunc(holders, isSelf)
 	for s := range rt.plans {
 		p := &rt.plans[s]
 		var reachable []*member
@@ -105,6 +108,7 @@ func newRoute(table *raftmeta.Table, re reach, guarded bool) *route {
 			}
 		}
 		p.reset = table.Resets[s]
+		p.listed = slices.Contains(table.Owners[s], self) || table.Target != nil && slices.Contains(table.Target[s], self)
 		if p.waitingFor != nil && !re.quorum && !guarded {
 			if p.split, p.waitingFor = true, nil; reachable == nil {
 				reachable = standIn(re, s)

@@ -1,7 +1,7 @@
 package replica
 
 import (
-	"math"
+	"math/rand/v2"
 	"slices"
 	"sync"
 	"sync/atomic"
@@ -13,11 +13,19 @@ import (
 // changes of primary, and two sides of a split never make the same one.
 const (
 	epochShift = 40
-	splitShift = 32
+	splitShift = 30
 )
 
-// unknown is the position of a segment that is part-way through a copy.
-const unknown = math.MaxUint64
+// position names a segment's last write. Owners get the same writes in the same
+// order, so two with one position have the same entries.
+type position struct {
+	// reign is drawn at random by each primary, since two that cannot reach each other may make one version.
+	reign, version uint64
+}
+
+func (p position) appendTo(b []byte) []byte { return appendUints(b, p.reign, p.version) }
+
+func (d *decoder) position() position { return position{d.uint(), d.uint()} }
 
 // segment is this node's part in one segment of a cache.
 type segment struct {
@@ -28,11 +36,11 @@ type segment struct {
 	// discards counts the times that the entries were dropped, so that a reader can tell.
 	discards atomic.Uint32
 
-	mu   sync.Mutex
-	plan *plan // nil until the cache has a table
-	// position is the version of the last write. Owners get the same writes in the
-	// same order, so two with one position have the same entries.
-	position uint64
+	mu       sync.Mutex
+	plan     *plan // nil until the cache has a table
+	position position
+	partial  bool   // set from the start of a copy to its end, when position says nothing
+	reign    uint64 // that of lead, or of source
 	latest   uint64 // the highest version seen or reserved
 	outcomes outcomes
 
@@ -103,9 +111,10 @@ func (s *segment) follow(rt *route, f *fence) {
 
 func (s *segment) takeLead(rt *route, f *fence) {
 	s.lead, s.source, s.stale = &lead{issued: 1, fence: f}, nil, nil
-	s.latest = max(s.latest+1<<splitShift, rt.table.Epoch<<epochShift)
-	if s.position == unknown {
-		s.position = s.nextVersion() // like no other's, so that all are given this copy
+	s.reign, s.latest = rand.Uint64(), max(s.latest+1<<splitShift, rt.table.Epoch<<epochShift)
+	if s.partial {
+		s.partial, s.position = false, position{s.reign, s.nextVersion()} // like no other's, so that all are given this copy
+		s.outcomes.doubt()
 	}
 }
 
@@ -129,18 +138,18 @@ func (s *segment) nextVersion() uint64 {
 }
 
 func (s *segment) discard() {
-	if s.position != 0 || s.lead != nil {
+	if s.position != (position{}) || s.partial || s.lead != nil {
 		s.readable.Store(false)
 		s.discards.Add(1)
 		s.resign()
 		s.cache.store.ClearSegment(s.index)
 	}
-	s.position, s.outcomes, s.source, s.stale = 0, outcomes{}, nil, nil
+	s.position, s.partial, s.outcomes, s.source, s.stale = position{}, false, outcomes{}, nil, nil
 }
 
 // isCurrent reports whether this node has all that the primary has acknowledged.
 func (s *segment) isCurrent() bool {
-	return s.lead != nil || s.source != nil && s.position != unknown && slices.ContainsFunc(s.plan.backups, isSelf)
+	return s.lead != nil || s.source != nil && !s.partial && slices.ContainsFunc(s.plan.backups, isSelf)
 }
 
 func (s *segment) updateReadable() {

@@ -25,6 +25,7 @@ const (
 	requestClear                         // likewise
 	requestScan                          // cursor → cursor, entries
 	requestInvalidate                    // whether there is a key, key
+	requestClaim                         // segments
 )
 
 // wireErrors keep their identity from node to node, by their index. The list only grows.
@@ -144,11 +145,13 @@ func (s *segment) serve(limit *deadline, from raftmeta.Holder, kind requestKind,
 		if d.err != nil {
 			return nil, d.err
 		}
-		return nil, s.merge(limit, offers)
+		return nil, s.merge(limit, from, offers)
 	case requestCount, requestClear:
 		return s.cache.serveBulk(limit, kind, d)
 	case requestScan:
 		return s.serveScan(limit, d.uint())
+	case requestClaim:
+		return nil, s.cache.claimAgain(from, d)
 	case requestInvalidate:
 	}
 	return nil, errMalformed

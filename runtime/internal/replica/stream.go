@@ -19,10 +19,10 @@ import (
 type recordKind uint8
 
 const (
-	recordClaim  recordKind = iota // position
-	recordPut                      // position, entry, outcome
-	recordRemove                   // position, key, outcome
-	recordClear                    // position
+	recordClaim  recordKind = iota // position, reign
+	recordPut                      // version, entry, outcome
+	recordRemove                   // version, key, outcome
+	recordClear                    // version
 	recordEntry                    // entry: part of a copy, or one that was read and has a max-idle
 	recordTouch                    // key: likewise, if it is too large to send for that
 	recordEnd                      // position, outcomes

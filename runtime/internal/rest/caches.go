@@ -26,11 +26,11 @@ func (h *Handler) cacheExists(r *request) error {
 }
 
 func (h *Handler) size(r *request) error {
-	c, err := r.view.Running(r.name)
+	c, err := r.cache()
 	if err != nil {
 		return err
 	}
-	size, err := c.Size(r.Context())
+	size, err := r.reader(c).Size(r.Context())
 	if err != nil {
 		return err
 	}
@@ -38,7 +38,10 @@ func (h *Handler) size(r *request) error {
 }
 
 func (h *Handler) clear(r *request) error {
-	c, err := r.view.Running(r.name)
+	c, err := r.cache()
+	if err == nil && r.hasFlag("CACHE_MODE_LOCAL") && c.Definition.Type != schema.Local {
+		err = refuse(http.StatusBadRequest, "CACHE_MODE_LOCAL cannot go with clear, which empties a clustered cache on every node")
+	}
 	if err == nil {
 		err = c.Clear(r.Context())
 	}

@@ -3,7 +3,6 @@ package rest
 import (
 	"math"
 	"net/http"
-	"slices"
 	"strconv"
 	"strings"
 	"time"
@@ -16,33 +15,12 @@ import (
 
 // target returns the cache and key that an entry's route names.
 func (r *request) target() (*node.Cache, []byte, error) {
-	c, err := r.view.Running(r.name)
+	c, err := r.cache()
 	if err != nil {
-		return nil, nil, err
-	}
-	if err := r.checkFlags(); err != nil {
 		return nil, nil, err
 	}
 	key, err := r.entryKey()
 	return c, key, err
-}
-
-// idleFlags ask to skip or force work that one node with no stores, locks or listeners does not do.
-var idleFlags = strings.Fields(`CACHE_MODE_LOCAL FAIL_SILENTLY FORCE_ASYNCHRONOUS FORCE_SYNCHRONOUS FORCE_WRITE_LOCK
-	IGNORE_RETURN_VALUES SKIP_CACHE_LOAD SKIP_CACHE_STORE SKIP_INDEXING SKIP_LISTENER_NOTIFICATION SKIP_LOCKING
-	SKIP_REMOTE_LOOKUP SKIP_SHARED_CACHE_STORE SKIP_XSITE_BACKUP ZERO_LOCK_ACQUISITION_TIMEOUT`)
-
-func (r *request) flags() []string {
-	return strings.Fields(strings.ToUpper(strings.ReplaceAll(strings.Join(r.Header.Values("Flags"), " "), ",", " ")))
-}
-
-func (r *request) checkFlags() error {
-	for _, flag := range r.flags() {
-		if !slices.Contains(idleFlags, flag) {
-			return refuse(http.StatusBadRequest, "the flag %s is not supported. %s", configparse.Quote(flag), schema.DidYouMean(flag, idleFlags))
-		}
-	}
-	return nil
 }
 
 func (h *Handler) getEntry(r *request) error {
@@ -50,7 +28,7 @@ func (h *Handler) getEntry(r *request) error {
 	if err != nil {
 		return err
 	}
-	e, found, err := c.Get(r.Context(), key, nil)
+	e, found, err := r.reader(c).Get(r.Context(), key, nil)
 	if err != nil {
 		return err
 	}
@@ -166,6 +144,9 @@ func (h *Handler) deleteEntry(r *request) error {
 
 // write applies w atomically with the request's preconditions, or returns the status of the one that fails.
 func (r *request) write(c *node.Cache, key []byte, w cache.Write) (result cache.Result, status int, err error) {
+	if err := r.applyFlags(c, &w); err != nil {
+		return result, 0, err
+	}
 	if !r.isConditional() {
 		result, err = c.Write(r.Context(), key, w)
 		return result, 0, err

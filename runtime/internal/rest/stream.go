@@ -47,7 +47,7 @@ func rendererFor(storage string, negotiate bool) (renderer, string) {
 }
 
 func (h *Handler) keys(r *request) error {
-	c, err := r.view.Running(r.name)
+	c, err := r.cache()
 	if err != nil {
 		return err
 	}
@@ -82,7 +82,7 @@ func metadataOf(e cache.Entry) *listedMetadata {
 }
 
 func (h *Handler) entries(r *request) error {
-	c, err := r.view.Running(r.name)
+	c, err := r.cache()
 	if err != nil {
 		return err
 	}
@@ -130,7 +130,7 @@ func (r *request) stream(c *node.Cache, item func(cache.Entry) any) error {
 	out := bufio.NewWriterSize(r.w, 32<<10)
 	_ = out.WriteByte('[') // a bufio.Writer keeps its first error
 	sent, written := int64(0), int64(1)
-	for e, err := range c.All(r.Context()) {
+	for e, err := range r.reader(c).All(r.Context()) {
 		if sent == limit {
 			break
 		}

@@ -1,0 +1,139 @@
+package replica
+
+import (
+	"slices"
+
+	"github.com/gridform/gridform/raftmeta"
+	"github.com/gridform/gridform/runtime/internal/local"
+)
+
+// change is what a side remembers of a key that it changed.
+type change struct {
+	version uint64 // of its last write or removal
+	// existedUntil is when the entry that the key had before would expire: 0 if it had none, and -1 for never.
+	existedUntil int64
+}
+
+func changeOf(r local.Result) change {
+	if !r.Existed {
+		return change{version: r.Version}
+	}
+	return change{r.Version, local.Expires(r.Previous)}
+}
+
+// split is what a primary remembers while it serves with no quorum.
+type split struct {
+	// since is the last version that this side knows the other to have had.
+	since uint64
+	// blind is set on a stand-in, which has not seen the entries, and so cannot tell what a removal removes.
+	blind   bool
+	changes map[string]change
+	pruneAt int
+}
+
+func (sp *split) note(key []byte, c change) {
+	if sp == nil {
+		return
+	}
+	if first, again := sp.changes[string(key)]; again {
+		c.existedUntil = first.existedUntil
+	}
+	sp.changes[string(key)] = c
+}
+
+// maxBlindChanges is how many keys of a segment a stand-in remembers, before it forgets those that it has removed.
+const maxBlindChanges = 4096
+
+// noteMiss remembers a removal that found nothing here, if the key may have an entry elsewhere.
+func (s *segment) noteMiss(key []byte) {
+	if sp := s.split; sp != nil && sp.blind && len(sp.changes) < maxBlindChanges {
+		sp.note(key, change{version: s.nextVersion()})
+	}
+}
+
+// prune forgets the keys that came and went, so that a long split needs no more
+// memory than the keys from before it and those that are live.
+func (s *segment) prune() {
+	sp := s.split
+	if sp == nil || len(sp.changes) < sp.pruneAt || sp.blind && len(sp.changes) <= maxBlindChanges {
+		return
+	}
+	now := s.cache.store.Now().UnixMilli()
+	for key, c := range sp.changes {
+		if !c.existed(now) && !s.cache.store.Has([]byte(key)) {
+			delete(sp.changes, key)
+		}
+	}
+	sp.pruneAt = 2 * len(sp.changes)
+}
+
+func (c change) existed(now int64) bool { return c.existedUntil < 0 || c.existedUntil >= now }
+
+func (s *segment) beginSplit(rt *route) {
+	s.split = &split{since: s.position.version, blind: !slices.ContainsFunc(s.plan.owners, isSelf), changes: map[string]change{}}
+	if s.split.blind {
+		s.split.since = rt.table.Epoch<<epochShift - 1
+	}
+	number := max(s.latest, rt.table.Epoch<<epochShift)>>splitShift + 1
+	s.latest = (number + (rt.slot+rt.slots-number%rt.slots)%rt.slots) << splitShift
+	// These are about to be acknowledged without the owners that they wait for.
+	for _, w := range s.lead.waiters {
+		if w.key != nil {
+			s.split.note(w.key, w.change)
+		}
+	}
+	s.cache.sweepLater()
+}
+
+// endSplit takes the changed entries out of the store, where the primary's copy may soon replace them.
+func (s *segment) endSplit() {
+	now := s.cache.store.Now().UnixMilli()
+	for key, c := range s.split.changes {
+		o := offer{Entry: local.Entry{Key: []byte(key)}, existed: c.existed(now), since: s.split.since, blind: s.split.blind}
+		var found bool
+		if o.Value, o.Meta, found = s.cache.store.Peek(o.Key, nil); !found {
+			o.removed, o.Version = true, c.version
+		}
+		if found || o.existed || o.blind {
+			s.unsure = append(s.unsure, o)
+		}
+	}
+	s.split = nil
+}
+
+// offerAll is for a segment that the others took for lost, and began again at an epoch.
+func (s *segment) offerAll(reset uint64) {
+	s.offers = slices.DeleteFunc(slices.Clone(s.offers), func(o offer) bool { return !o.removed })
+	for e := range s.cache.store.Segment(s.index) {
+		s.offers = append(s.offers, offer{Entry: e, since: reset<<epochShift - 1})
+	}
+}
+
+// notePartings remembers how far each segment had got when members were lost. It
+// is what a stand-in among them cannot know. The engine's lock must be held.
+func (c *Cache) notePartings(lost []raftmeta.Holder, now reach) {
+	versions := make([]uint64, len(c.segments))
+	for i := range c.segments {
+		s := &c.segments[i]
+		s.mu.Lock()
+		versions[i] = s.position.version
+		s.mu.Unlock()
+	}
+	for h := range c.partings.Range {
+		if !slices.ContainsFunc(now.members, func(m *member) bool { return m.Holder == h }) {
+			c.partings.Delete(h)
+		}
+	}
+	for _, h := range lost {
+		if slices.Max(versions) > 0 {
+			c.partings.Store(h, versions)
+		}
+	}
+}
+
+func (s *segment) partedAt(h raftmeta.Holder) uint64 {
+	if versions, ok := s.cache.partings.Load(h); ok {
+		return versions.([]uint64)[s.index]
+	}
+	return 0
+}
