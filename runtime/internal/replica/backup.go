@@ -17,19 +17,20 @@ type inbound struct {
 
 // record is one decoded record of a stream.
 type record struct {
-	kind           recordKind
-	position       position
-	reign, version uint64
-	entry          local.Entry
-	id             requestID
-	result         local.Result
-	outcomes       outcomes
+	kind         recordKind
+	position     position
+	reign, epoch uint64
+	version      uint64
+	entry        local.Entry
+	id           requestID
+	result       local.Result
+	outcomes     outcomes
 }
 
 func (d *decoder) record(kind recordKind) (r record) {
 	switch r.kind = kind; kind {
 	case recordClaim:
-		r.position, r.reign = d.position(), d.uint()
+		r.position, r.reign, r.epoch = d.position(), d.uint(), d.uint()
 	case recordPut:
 		r.version, r.entry = d.uint(), d.entry()
 		r.id, r.result = d.outcome()
@@ -124,7 +125,8 @@ func (s *segment) apply(sender raftmeta.Holder, r *record) answer {
 }
 
 func (s *segment) claimedBy(sender raftmeta.Holder, claim *record) answer {
-	if s.plan == nil || holderOf(s.plan.primary) != sender || !s.plan.holds() {
+	// On its way to the claim's table, a node that is behind may pass one that has it drop the copy.
+	if s.plan == nil || s.plan.epoch < claim.epoch || holderOf(s.plan.primary) != sender || !s.plan.holds() {
 		return refused
 	}
 	defer s.updateReadable()

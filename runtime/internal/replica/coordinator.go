@@ -77,7 +77,8 @@ func (co *coordinator) decide(r *cluster.Roster, u *raftmeta.Update, forced stri
 	co.mu.Lock()
 	shapes := co.shapes
 	co.mu.Unlock()
-	if shapes == nil || r.Starting || r.Stopping {
+	// After a split, Raft may have its quorum back while gossip still takes the other side for lost.
+	if shapes == nil || r.Starting || r.Stopping || !r.HasQuorum() {
 		return false
 	}
 	caches := shapes(r)

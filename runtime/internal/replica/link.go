@@ -46,6 +46,7 @@ type link struct {
 	// copy, since the table may make it an owner at any moment after that.
 	required bool
 	acked    uint64
+	epoch    uint64 // that of the table under which it was claimed
 	// attempt counts the claims, so that answers to an earlier one are ignored.
 	attempt uint32
 }
@@ -101,8 +102,8 @@ func (s *segment) advance() {
 func (s *segment) claim() {
 	for _, l := range s.lead.links {
 		if l.state == unclaimed && l.stream != nil {
-			l.state = claimed
-			l.send(recordClaim, func(b []byte) []byte { return appendUints(s.position.appendTo(b), s.reign) })
+			l.state, l.epoch = claimed, s.plan.epoch
+			l.send(recordClaim, func(b []byte) []byte { return appendUints(s.position.appendTo(b), s.reign, l.epoch) })
 		}
 	}
 }
@@ -159,10 +160,16 @@ func (s *segment) work(ctx context.Context) bool {
 		defer s.mu.Unlock()
 		return s.lead == nil
 	}
+	for _, l := range s.lead.links {
+		// A table that this node passed over may have had the learner drop its copy.
+		if l.state == current && l.epoch != s.plan.epoch && slices.Contains(s.plan.learners, l.to) {
+			l.reset()
+		}
+	}
 	s.claim()
 	s.advance()
 	var due []mark
-	done := true
+	done := !s.plan.split // which leaves the learners out
 	for _, l := range s.lead.links {
 		if done = done && l.state == current; l.state == copying {
 			due = append(due, mark{link: l, attempt: l.attempt})

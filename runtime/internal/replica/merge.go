@@ -59,22 +59,25 @@ type offer struct {
 	// since and blind are those of the side's split.
 	since uint64
 	blind bool
+	// unchanged is set on an entry that is offered only because its segment began again.
+	unchanged bool
 }
 
 func appendOffer(b []byte, o *offer) []byte {
-	return appendUints(appendEntry(b, &o.Entry), bits(o.removed, o.existed, o.blind), o.since)
+	return appendUints(appendEntry(b, &o.Entry), bits(o.removed, o.existed, o.blind, o.unchanged), o.since)
 }
 
 func (d *decoder) offer() (o offer) {
 	o.Entry = d.entry()
-	d.bits(&o.removed, &o.existed, &o.blind)
+	d.bits(&o.removed, &o.existed, &o.blind, &o.unchanged)
 	o.since = d.uint()
 	return o
 }
 
 // settle returns what a key is to hold, given what the primary has. Only a key
-// that both sides changed, to different values, is put to the policy.
-func (o *offer) settle(current *local.Entry, policy mergePolicy) *local.Entry {
+// that both sides changed, to different values, is put to the policy. reset is the
+// epoch at which the segment last began empty, so entries from before it came as offers too.
+func (o *offer) settle(current *local.Entry, reset uint64, policy mergePolicy) *local.Entry {
 	offered := &o.Entry
 	if o.removed {
 		offered = nil
@@ -83,14 +86,15 @@ func (o *offer) settle(current *local.Entry, policy mergePolicy) *local.Entry {
 	case current == nil && (offered == nil || !o.existed):
 		return offered
 	case current == nil: // it was removed here
-	case current.Version>>splitShift == o.Version>>splitShift: // the same side wrote both
+	case current.Version>>splitShift == o.Version>>splitShift, // the same side wrote both
+		max(current.Version, o.Version)>>epochShift < reset:
 		if current.Version >= o.Version {
 			return current
 		}
 		return offered
 	case current.Version <= o.since:
 		return offered
-	case offered != nil && bytes.Equal(current.Value, offered.Value):
+	case o.unchanged, offered != nil && bytes.Equal(current.Value, offered.Value):
 		return current
 	}
 	return policy(o.Key, current, offered)
@@ -112,7 +116,7 @@ func (s *segment) merge(d *deadline, from raftmeta.Holder, offers []offer) error
 		if before.Previous.Value, before.Previous.Meta, before.Existed = store.Peek(o.Key, nil); before.Existed {
 			current = &before.Previous
 		}
-		kept := o.settle(current, policy)
+		kept := o.settle(current, s.plan.reset, policy)
 		if kept == current {
 			continue
 		}

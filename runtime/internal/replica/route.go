@@ -37,6 +37,7 @@ type plan struct {
 	unavailable bool
 	// listed is set if the table has this node among the owners, present or to come.
 	listed bool
+	epoch  uint64 // the table's
 	reset  uint64 // the epoch at which the segment last began empty
 }
 
@@ -107,7 +108,7 @@ func newRoute(table *raftmeta.Table, re reach, guarded bool) *route {
 				p.waitingFor = holders[o]
 			}
 		}
-		p.reset = table.Resets[s]
+		p.epoch, p.reset = table.Epoch, table.Resets[s]
 		p.listed = slices.Contains(table.Owners[s], self) || table.Target != nil && slices.Contains(table.Target[s], self)
 		if p.waitingFor != nil && !re.quorum && !guarded {
 			if p.split, p.waitingFor = true, nil; reachable == nil {

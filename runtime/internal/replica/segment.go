@@ -82,7 +82,7 @@ func (s *segment) follow(rt *route, f *fence) {
 		s.offers, s.unsure = slices.Concat(s.offers, s.unsure), nil
 	}
 	if reset && old.primary != nil && old.primary.self {
-		s.offerAll(p.reset)
+		s.offerAll(p.owners[0].Holder)
 	}
 	if reset || !p.holds() {
 		s.discard()

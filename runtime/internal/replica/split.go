@@ -101,11 +101,11 @@ func (s *segment) endSplit() {
 	s.split = nil
 }
 
-// offerAll is for a segment that the others took for lost, and began again at an epoch.
-func (s *segment) offerAll(reset uint64) {
+// offerAll is for a segment that the others took for lost, and began again under another primary.
+func (s *segment) offerAll(primary raftmeta.Holder) {
 	s.offers = slices.DeleteFunc(slices.Clone(s.offers), func(o offer) bool { return !o.removed })
 	for e := range s.cache.store.Segment(s.index) {
-		s.offers = append(s.offers, offer{Entry: e, since: reset<<epochShift - 1})
+		s.offers = append(s.offers, offer{Entry: e, unchanged: e.Version <= s.partedAt(primary)})
 	}
 }
 

@@ -213,3 +213,24 @@ func TestARemovalCountsOnASideThatHasNoOwner(t *testing.T) {
 		c.wantEntries(nil, 0)
 	})
 }
+
+func TestASegmentThatBeganAgainGetsItsEntriesBack(t *testing.T) {
+	run(t, func(c rig) {
+		nodes := c.start(3, distributed(`owners="1"`, `<partition-handling merge-policy="REMOVE_ALL"/>`))
+		lost, other := nodes[0], nodes[1]
+		entries := c.fill(100)
+		here, there, both := c.keyOn("a", lost), c.keyOn("b", lost), c.keyOn("c", lost)
+		for _, key := range []string{here, there, both} {
+			c.put(lost, key, "before")
+		}
+		c.split(lost)
+		c.want(there, "", other)
+		c.put(lost, here, "minority")
+		c.put(lost, both, "minority")
+		c.put(other, there, "majority")
+		c.put(other, both, "majority")
+		c.heal()
+		entries[here], entries[there] = "minority", "majority"
+		c.wantEntries(entries, 1)
+	})
+}

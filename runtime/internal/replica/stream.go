@@ -19,7 +19,7 @@ import (
 type recordKind uint8
 
 const (
-	recordClaim  recordKind = iota // position, reign
+	recordClaim  recordKind = iota // position, reign, epoch
 	recordPut                      // version, entry, outcome
 	recordRemove                   // version, key, outcome
 	recordClear                    // version

@@ -1,6 +1,7 @@
 package replica_test
 
 import (
+	"context"
 	"fmt"
 	"maps"
 	"slices"
@@ -168,13 +169,11 @@ func TestClusterStopMovesNothing(t *testing.T) {
 
 func TestAHandoverEndsAtItsLimit(t *testing.T) {
 	run(t, func(c rig) {
-		nodes := c.start(3, distributed(`owners="1"`, `<state-transfer chunk-size="1"/>`))
-		for i := range 600 {
-			c.put(nodes[0], fmt.Sprint(i), strings.Repeat("x", 256<<10))
-		}
-		c.slow(150 * time.Millisecond)
-		took := timed(func() { clustertest.Stop(nodes[2]) })
-		if took < node.HandoverTimeout || took > node.HandoverTimeout+6*time.Second || c.Logged("to take its entries") != 1 {
+		c.heavy(distributed(`owners="1"`, ""))
+		c.start(1, distributed(`owners="1"`, ""))
+		ctx, cancel := context.WithTimeout(c.Context(), 2*time.Second)
+		defer cancel()
+		if took := timed(func() { c.Nodes[0].HandOver(ctx) }); took != 2*time.Second || c.Logged("for n2 to take its entries") != 1 {
 			c.Errorf("it took %v", took)
 		}
 	})
