@@ -201,7 +201,7 @@ func (c *Cluster) Close() error {
 	c.cancel()
 	var err error
 	if g := c.gossip.Load(); g != nil {
-		err = g.list.Shutdown()
+		err = g.stop()
 	}
 	if c.endpoint != nil {
 		err = errors.Join(err, c.endpoint.Close())

@@ -14,6 +14,7 @@ import (
 	"github.com/hashicorp/memberlist"
 
 	"github.com/gridform/gridform/raftmeta"
+	"github.com/gridform/gridform/runtime/internal/signal"
 )
 
 // FilesVote is what a node says of its own files, for the rule that lets a majority's content win.
@@ -35,6 +36,8 @@ type presence struct {
 type gossip struct {
 	cluster *Cluster
 	list    *memberlist.Memberlist
+	// ending keeps leave and stop apart: memberlist panics if it is to leave once it has stopped.
+	ending signal.Lock
 
 	mu    sync.Mutex
 	alive map[raftmeta.Holder]presence
@@ -42,7 +45,7 @@ type gossip struct {
 }
 
 func (c *Cluster) startGossip() error {
-	g := &gossip{cluster: c, alive: map[raftmeta.Holder]presence{}, died: map[raftmeta.Holder]bool{}}
+	g := &gossip{cluster: c, ending: signal.NewLock(), alive: map[raftmeta.Holder]presence{}, died: map[raftmeta.Holder]bool{}}
 	config := memberlist.DefaultLANConfig()
 	config.Name = fmt.Sprintf("%s/%d", c.self.ID, c.self.Incarnation)
 	config.Transport, config.Delegate, config.Events = newGossipTransport(c), g, g
@@ -58,6 +61,22 @@ func (c *Cluster) startGossip() error {
 	}
 	c.gossip.Store(g)
 	return nil
+}
+
+func (g *gossip) leave() {
+	if ctx := g.cluster.ctx; g.ending.Acquire(ctx) == nil {
+		defer g.ending.Release()
+		if ctx.Err() == nil {
+			_ = g.list.Leave(300 * time.Millisecond) // if nobody hears, they find out by probing
+		}
+	}
+}
+
+// stop comes after the cluster's context has ended.
+func (g *gossip) stop() error {
+	_ = g.ending.Acquire(context.Background()) // only a context can fail it
+	defer g.ending.Release()
+	return g.list.Shutdown()
 }
 
 // SetFilesVote tells the other members what this node's files hold.

@@ -22,7 +22,7 @@ func (r *Roster) Staying() []raftmeta.Member {
 // others allow. Its vote goes too, so that scaling down does not cost the quorum.
 func (c *Cluster) Leave(ctx context.Context) {
 	g := c.gossip.Load()
-	if g == nil {
+	if g == nil || c.ctx.Err() != nil {
 		return
 	}
 	if r := c.Roster(); !r.Stopping && r.HasQuorum() && len(r.Staying()) > 0 {
@@ -31,7 +31,7 @@ func (c *Cluster) Leave(ctx context.Context) {
 		}
 	}
 	c.Describe(func(m *raftmeta.Member) { m.Phase = raftmeta.Stopped })
-	_ = g.list.Leave(300 * time.Millisecond) // if nobody hears, they find out by probing
+	g.leave()
 }
 
 // together is how far apart the signals may be that stop all the nodes at once.

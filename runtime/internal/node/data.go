@@ -71,7 +71,7 @@ const HandoverTimeout = 20 * time.Second
 // HandOver gives this node's segments to those that stay, while it goes on serving. It ends with ctx.
 func (n *Node) HandOver(ctx context.Context) {
 	r := n.cluster.Roster()
-	if n.engine == nil || n.View().State == nil || r.Stopping || len(r.Staying()) == 0 {
+	if n.engine == nil || n.ctx.Err() != nil || n.View().State == nil || r.Stopping || len(r.Staying()) == 0 {
 		return
 	}
 	n.log.Info("handing this node's segments over")
