@@ -1,7 +1,7 @@
 package schema
 
-var jgroups = element("jgroups", "JGroups protocol stacks, which are read and kept.", optional, nodeLocal,
-	noEffect("gridform does not use JGroups"),
+var jgroups = element("jgroups", "JGroups protocol stacks. The transport's stack gives the seeds, from TCPPING or DNS_PING, and the bind address.", optional, nodeLocal,
+	noEffect("gridform does not use JGroups, and takes only the seeds and the bind address from a stack"),
 	text("transport", "The class that adapts JGroups.", dropped("16.0")),
 	element("stack-file", "A stack defined in a file of its own.", stack, text("path", "The file.", required)),
 	element("stack", "A stack defined here, one child for each protocol.", stack, since("10.0"),

@@ -30,6 +30,7 @@ func (f *Files) advice() configparse.Diagnostics {
 	for _, n := range append([]*schema.Node{f.Settings}, f.Caches...) {
 		literalSecrets(n, &diags)
 	}
+	checkDiscovery(f.Config.Settings, &diags)
 	return diags
 }
 

@@ -105,8 +105,12 @@ type reply string
 
 // send takes a method and a path, which go to one of the server's addresses.
 func (r *rig) send(listener int, line, body string, headers ...string) reply {
+	return r.sendTo(r.Addresses()[listener].String(), line, body, headers...)
+}
+
+func (r *rig) sendTo(address, line, body string, headers ...string) reply {
 	method, path, _ := strings.Cut(line, " ")
-	request, err := http.NewRequest(method, "http://"+r.Addresses()[listener].String()+path, strings.NewReader(body))
+	request, err := http.NewRequest(method, "http://"+address+path, strings.NewReader(body))
 	check(r.t, err)
 	for _, header := range headers {
 		name, value, _ := strings.Cut(header, ": ")

@@ -25,6 +25,12 @@ func proofs() map[string]string {
 		"cache-container.statistics":    "internal/rest.TestContainerSettings",
 		"cache-container.default-cache": "grid.TestFindingACache",
 
+		"cache-container.transport.cluster":                 "server.TestFlagThatTheFilesOverruleIsReported",
+		"cache-container.transport.node-name":               "server.TestFlagThatTheFilesOverruleIsReported",
+		"cache-container.transport.stack":                   "server.TestServersFindEachOtherByTheirStack",
+		"cache-container.transport.initial-cluster-size":    "server.TestInitialClusterSize",
+		"cache-container.transport.initial-cluster-timeout": "server.TestInitialClusterSize",
+
 		"cache.name":                      "grid.TestFindingACache",
 		"cache.aliases":                   "grid.TestFindingACache",
 		"cache.key-partitioner":           "grid.TestFindingACache", // any but the default is refused

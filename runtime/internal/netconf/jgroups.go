@@ -7,7 +7,9 @@ import (
 	"fmt"
 	"io"
 	"maps"
+	"math"
 	"net"
+	"net/netip"
 	"path/filepath"
 	"regexp"
 	"slices"
@@ -154,10 +156,15 @@ func ParseSeed(text string) (cluster.Seed, error) {
 		host, port = strings.Trim(text, "[]"), strconv.Itoa(DefaultPort)
 	}
 	number, err := strconv.ParseUint(port, 10, 16)
-	if err != nil || number == 0 || host == "" || strings.ContainsAny(host, " /${}[]") {
+	if err != nil || number == 0 || host == "" || strings.ContainsAny(host, " /${}[]") || strings.Contains(host, ":") && !isIP(host) {
 		return cluster.Seed{}, fmt.Errorf("%s is not an address such as host:7800", configparse.Quote(text))
 	}
 	return cluster.Seed{Host: host, Port: uint16(number)}, nil
+}
+
+func isIP(host string) bool {
+	_, err := netip.ParseAddr(host)
+	return err == nil
 }
 
 // srvLabels start the name of an SRV record. Kubernetes gives the addresses under the rest of it.
@@ -176,7 +183,7 @@ func seedsOf(protocols []protocol, port uint16) (seeds []cluster.Seed, unused []
 					return nil, nil, fmt.Errorf("initial_hosts of TCPPING: %w", err)
 				}
 				seeds = append(seeds, seed)
-				for i := range uint16(max(min(more, widestRange), 0)) {
+				for i := range uint16(max(min(more, widestRange, math.MaxUint16-int(seed.Port)), 0)) {
 					seeds = append(seeds, cluster.Seed{Host: seed.Host, Port: seed.Port + 1 + i, Optional: true})
 				}
 			}

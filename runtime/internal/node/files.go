@@ -40,7 +40,8 @@ func readFiles(snapshot *watch.Snapshot, in templates.Inputs) (*Files, error) {
 	loaded, diags := templates.Load(snapshot, in)
 	if loaded != nil {
 		// What validate warns of is an error here, or the failure of one cache.
-		diags = slices.DeleteFunc(diags, func(d configparse.Diagnostic) bool { return d.Code == "unsupported" })
+		// Whether a multicast stack matters depends on the seeds, and is told with them.
+		diags = slices.DeleteFunc(diags, func(d configparse.Diagnostic) bool { return d.Code == "unsupported" || d.Code == "multicast-stack" })
 		diags = append(diags, templates.Refusals(loaded.Config.Settings)...)
 	}
 	diags = diags.Sorted()
