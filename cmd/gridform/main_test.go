@@ -9,6 +9,8 @@ import (
 	"testing"
 
 	"github.com/rogpeppe/go-internal/testscript"
+
+	"github.com/gridform/gridform/runtime/server"
 )
 
 var update = flag.Bool("update", false, "rewrite the expected output in the scripts")
@@ -21,9 +23,10 @@ func TestScripts(t *testing.T) {
 		Setup: func(env *testscript.Env) error {
 			samples, err := filepath.Abs("../../samples")
 			env.Setenv("SAMPLES", samples)
+			env.Values[running{}] = map[string]*server.Server{}
 			return err
 		},
-		Cmds: map[string]func(*testscript.TestScript, bool, []string){"exits": exits},
+		Cmds: map[string]func(*testscript.TestScript, bool, []string){"exits": exits, "serve": serveInScript, "shutdown": shutdown, "stopped": stopped},
 	})
 }
 

@@ -1,0 +1,54 @@
+package main
+
+import (
+	"context"
+	"log/slog"
+	"net/http"
+	"strings"
+
+	"github.com/rogpeppe/go-internal/testscript"
+
+	"github.com/gridform/gridform/runtime/server"
+)
+
+// running is the key of a script's servers, which are by name.
+type running struct{}
+
+func serversOf(ts *testscript.TestScript) map[string]*server.Server {
+	return ts.Value(running{}).(map[string]*server.Server)
+}
+
+// serveInScript starts a node on free ports, which joins those before it: serve NAME FILE.
+// $NAME is then its URL, and the first node's is the default of --server.
+func serveInScript(ts *testscript.TestScript, _ bool, args []string) {
+	name := args[0]
+	s, err := server.Start(context.Background(), server.Options{
+		Config: []string{ts.MkAbs(args[1])}, Root: ts.MkAbs("root-" + name), Join: strings.Fields(ts.Getenv("SEED")), Logger: slog.New(slog.DiscardHandler),
+		Properties: map[string]string{server.PropertyBindPort: "0", server.PropertyClusterAddress: "127.0.0.1:0", server.PropertyNodeName: name},
+	})
+	ts.Check(err)
+	ts.Defer(func() { ts.Check(s.Shutdown(context.Background())) })
+	url := "http://" + s.Addresses()[0].String()
+	serversOf(ts)[name] = s
+	if ts.Setenv(name, url); len(serversOf(ts)) > 1 {
+		return
+	}
+	var first status
+	_, err = (&remote{url: url}).call(context.Background(), http.MethodGet, "cluster/status", nil, nil, &first)
+	ts.Check(err)
+	ts.Setenv("SEED", first.Members[0].Address)
+	ts.Setenv("GRIDFORM_SERVER", url)
+}
+
+// stopped waits for nodes that were told to stop, and shuts them down as serve would: stopped NAME...
+func stopped(ts *testscript.TestScript, _ bool, names []string) {
+	for _, name := range names {
+		ts.Check(<-serversOf(ts)[name].Done())
+		ts.Check(serversOf(ts)[name].Shutdown(context.Background()))
+	}
+}
+
+// shutdown stops a node as SIGTERM would: shutdown NAME.
+func shutdown(ts *testscript.TestScript, _ bool, args []string) {
+	ts.Check(serversOf(ts)[args[0]].Shutdown(context.Background()))
+}
