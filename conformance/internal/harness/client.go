@@ -1,0 +1,87 @@
+//go:build unix
+
+package harness
+
+import (
+	"encoding/json"
+	"fmt"
+	"io"
+	"net/http"
+	"os"
+	"os/exec"
+	"strings"
+)
+
+// Refusal is an answer that is not a success. Any other error of a request leaves its outcome unknown.
+type Refusal struct {
+	Status int
+	Body   string
+}
+
+func (r *Refusal) Error() string { return fmt.Sprintf("%d %s", r.Status, r.Body) }
+
+// Do sends a method, a path and perhaps a body, with spaces between them, and returns the
+// answer's body. The path is below /rest/v2/ unless it starts with a slash. Any goroutine may call it.
+func (n *Node) Do(line string) (string, error) {
+	method, rest, _ := strings.Cut(line, " ")
+	path, body, _ := strings.Cut(rest, " ")
+	if !strings.HasPrefix(path, "/") {
+		path = "/rest/v2/" + path
+	}
+	request, err := http.NewRequest(method, "http://"+n.REST.String()+path, strings.NewReader(body))
+	if err != nil {
+		return "", err
+	}
+	response, err := n.cluster.client.Do(request)
+	if err != nil {
+		return "", err
+	}
+	defer response.Body.Close()
+	answer, err := io.ReadAll(response.Body)
+	if err == nil && response.StatusCode >= http.StatusMultipleChoices {
+		return "", &Refusal{response.StatusCode, string(answer)}
+	}
+	return string(answer), err
+}
+
+// Must is like Do, and ends the test if the request fails.
+func (n *Node) Must(line string) string {
+	n.cluster.Helper()
+	answer, err := n.Do(line)
+	if err != nil {
+		n.cluster.Fatalf("%s on %s: %v", line, n.Name, err)
+	}
+	return answer
+}
+
+// Command runs gridform with this node as its --server, and returns all that it printed.
+func (n *Node) Command(args ...string) (string, error) {
+	cmd := exec.CommandContext(n.cluster.Context(), os.Getenv(binaryVariable), append(args, "--server", n.REST.String())...)
+	cmd.Dir = n.Dir
+	output, err := cmd.CombinedOutput()
+	return string(output), err
+}
+
+// Status is part of what gridform status shows.
+type Status struct {
+	ID, Leader, Waiting string
+	Quorum              bool
+	Revision            uint64
+	Members             []Member
+}
+
+// Member is one node in a [Status].
+type Member struct {
+	Name, State, Files string
+	Voter              bool
+	Revision           uint64
+}
+
+// Status returns how the node sees its cluster.
+func (n *Node) Status() (s Status, err error) {
+	answer, err := n.Do("GET /gridform/v1/cluster/status")
+	if err == nil {
+		err = json.Unmarshal([]byte(answer), &s)
+	}
+	return s, err
+}
