@@ -7,7 +7,6 @@ var (
 	obsolete   = noEffect("the feature that it configured is gone")
 	javaClass  = unsupported(whyJavaClass)
 	javaOnly   = noEffect("it names Java code, which gridform does not need")
-	noCluster  = notYet("the place of a node is not yet taken into account")
 	noSecurity = unsupported("security is not built yet, and the node would run unprotected")
 	noStores   = unsupported("stores are not built yet, and entries would not be kept")
 	noXSite    = unsupported("cross-site replication is not built yet, and entries would not be backed up")

@@ -66,6 +66,26 @@ func proofs() map[string]string {
 		"endpoint.max-content-length":    connector,
 		"endpoint.extended-headers":      connector,
 	}
+	for test, paths := range map[string]string{
+		"TestSyncWaitsForTheBackupAndAsyncDoesNot":         "cache.mode",
+		"TestTimeoutNamesTheSlowNode":                      "cache.remote-timeout",
+		"TestOwnersAndCapacityChangeLive":                  "cache.owners cache.capacity-factor",
+		"TestL1KeepsWhatWasReadUntilItChanges":             "cache.l1-lifespan cache.l1-cleanup-interval",
+		"TestGroupsKeepKeysTogether":                       "cache.groups.enabled",
+		"TestAReadAnywhereRefreshesMaxIdleEverywhere":      "cache.expiration.touch",
+		"TestWithoutStateTransferAJoinerGetsOnlyNewWrites": "cache.state-transfer.enabled",
+		"TestTransferTimeoutNamesTheSender":                "cache.state-transfer.timeout",
+		"TestChunkSizeBoundsWhatIsQueuedAtOnce":            "cache.state-transfer.chunk-size",
+		"TestAwaitInitialTransfer":                         "cache.state-transfer.await-initial-transfer",
+		"TestWhatAMinorityMayDo":                           "cache.partition-handling.when-split",
+		"TestMergePolicies":                                "cache.partition-handling.merge-policy",
+		"TestZeroCapacityNode":                             "cache-container.zero-capacity-node",
+		"TestHintsKeepCopiesApart":                         "cache-container.transport.site cache-container.transport.rack cache-container.transport.machine",
+	} {
+		for path := range strings.FieldsSeq(paths) {
+			all[path] = "internal/replica." + test
+		}
+	}
 	for selector := range strings.FieldsSeq(`any-address loopback non-loopback site-local link-local global
 		inet-address.value match-interface.value match-address.value match-host.value`) {
 		all["server.interfaces.interface."+selector] = selectors
