@@ -3,11 +3,12 @@
 package harness
 
 import (
+	"context"
 	"encoding/json"
 	"fmt"
 	"io"
+	"maps"
 	"net/http"
-	"os"
 	"os/exec"
 	"strings"
 )
@@ -23,25 +24,32 @@ func (r *Refusal) Error() string { return fmt.Sprintf("%d %s", r.Status, r.Body)
 // Do sends a method, a path and perhaps a body, with spaces between them, and returns the
 // answer's body. The path is below /rest/v2/ unless it starts with a slash. Any goroutine may call it.
 func (n *Node) Do(line string) (string, error) {
+	body, _, err := n.Send(context.Background(), line, nil)
+	return body, err
+}
+
+// Send is like Do, with headers both ways.
+func (n *Node) Send(ctx context.Context, line string, header http.Header) (string, http.Header, error) {
 	method, rest, _ := strings.Cut(line, " ")
 	path, body, _ := strings.Cut(rest, " ")
 	if !strings.HasPrefix(path, "/") {
 		path = "/rest/v2/" + path
 	}
-	request, err := http.NewRequest(method, "http://"+n.REST.String()+path, strings.NewReader(body))
+	request, err := http.NewRequestWithContext(ctx, method, "http://"+n.REST.String()+path, strings.NewReader(body))
 	if err != nil {
-		return "", err
+		return "", nil, err
 	}
+	maps.Copy(request.Header, header)
 	response, err := n.cluster.client.Do(request)
 	if err != nil {
-		return "", err
+		return "", nil, err
 	}
 	defer response.Body.Close()
 	answer, err := io.ReadAll(response.Body)
 	if err == nil && response.StatusCode >= http.StatusMultipleChoices {
-		return "", &Refusal{response.StatusCode, string(answer)}
+		return "", nil, &Refusal{response.StatusCode, string(answer)}
 	}
-	return string(answer), err
+	return string(answer), response.Header, err
 }
 
 // Must is like Do, and ends the test if the request fails.
@@ -56,7 +64,7 @@ func (n *Node) Must(line string) string {
 
 // Command runs gridform with this node as its --server, and returns all that it printed.
 func (n *Node) Command(args ...string) (string, error) {
-	cmd := exec.CommandContext(n.cluster.Context(), os.Getenv(binaryVariable), append(args, "--server", n.REST.String())...)
+	cmd := exec.CommandContext(n.cluster.Context(), n.cluster.Binary, append(args, "--server", n.REST.String())...)
 	cmd.Dir = n.Dir
 	output, err := cmd.CombinedOutput()
 	return string(output), err

@@ -5,6 +5,7 @@
 package harness
 
 import (
+	"errors"
 	"fmt"
 	"math/rand/v2"
 	"net"
@@ -34,13 +35,19 @@ func Main(m *testing.M) {
 	}
 	defer os.RemoveAll(dir) //nolint:errcheck // it is only a temporary directory
 	path := filepath.Join(dir, "gridform")
-	if output, err := exec.Command("go", "build", "-buildvcs=false", "-o", path, "github.com/gridform/gridform/cmd/gridform").CombinedOutput(); err != nil {
-		panic(fmt.Sprintf("go build: %v\n%s", err, output))
-	}
-	if err := os.Setenv(binaryVariable, path); err != nil {
+	if err := errors.Join(Build(path), os.Setenv(binaryVariable, path)); err != nil {
 		panic(err)
 	}
 	m.Run()
+}
+
+// Build makes the command at a path, with flags for go build.
+func Build(path string, flags ...string) error {
+	args := slices.Concat([]string{"build", "-buildvcs=false", "-o", path}, flags, []string{"github.com/gridform/gridform/cmd/gridform"})
+	if output, err := exec.Command("go", args...).CombinedOutput(); err != nil {
+		return fmt.Errorf("go build: %w\n%s", err, output)
+	}
+	return nil
 }
 
 // Cluster is a test's nodes. Only the test's own goroutine may change it.
@@ -48,6 +55,8 @@ type Cluster struct {
 	testing.TB
 	// Nodes are all that were added, running or not. Each is every other's seed.
 	Nodes []*Node
+	// Binary is the command that they run.
+	Binary string
 
 	client *http.Client
 	spare  []int // the last bytes of the addresses that no node has had
@@ -55,7 +64,8 @@ type Cluster struct {
 
 // New returns a cluster with no nodes. When the test ends they are killed and, if it failed, their logs printed.
 func New(tb testing.TB) *Cluster {
-	return &Cluster{TB: tb, client: &http.Client{Transport: &http.Transport{MaxIdleConnsPerHost: 64}, Timeout: 20 * time.Second}, spare: rand.Perm(250)}
+	client := &http.Client{Transport: &http.Transport{MaxIdleConnsPerHost: 64}, Timeout: 20 * time.Second}
+	return &Cluster{TB: tb, Binary: os.Getenv(binaryVariable), client: client, spare: rand.Perm(250)}
 }
 
 // Check ends the test if there is an error.

@@ -63,7 +63,7 @@ func Launch(nodes ...*Node) {
 	for _, n := range nodes {
 		log, err := os.OpenFile(filepath.Join(n.Dir, "log"), os.O_WRONLY|os.O_CREATE|os.O_APPEND, 0o600)
 		n.cluster.Check(err)
-		p := &process{exited: make(chan struct{}), Cmd: exec.Command(os.Getenv(binaryVariable), slices.Concat([]string{
+		p := &process{exited: make(chan struct{}), Cmd: exec.Command(n.cluster.Binary, slices.Concat([]string{
 			"serve", "-s", ".", "-n", n.Name, "-b", n.REST.Addr().String(), "-p", fmt.Sprint(n.REST.Port()),
 			"-k", n.Address.String(), "--join", n.cluster.seeds(), "--cluster-key-file", "key",
 		}, n.Flags)...)}
