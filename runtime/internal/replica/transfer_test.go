@@ -374,3 +374,21 @@ func TestIterationGivesEachEntryOnceDuringARebalance(t *testing.T) {
 		}
 	})
 }
+
+// Infinispan's users have seen a process killed for memory although eviction was set.
+func TestBoundsHoldForBackupsAndJoiners(t *testing.T) {
+	run(t, func(c rig) {
+		content := distributed(`l1-lifespan="1h"`, `<encoding media-type="text/plain"/><memory max-size="200KB"/>`)
+		nodes := c.start(4, content)
+		for i := range 3000 {
+			c.put(nodes[i%4], fmt.Sprint(i), strings.Repeat("x", 1000))
+		}
+		clustertest.Stop(nodes[:3]...)
+		c.start(1, content)
+		for _, n := range c.Running() {
+			if stats := cacheOf(n).Stats(); stats.Bytes > 200_000 || stats.Entries < 100 {
+				c.Errorf("%s holds %d entries in %d bytes", n.Label, stats.Entries, stats.Bytes)
+			}
+		}
+	})
+}
