@@ -28,7 +28,7 @@ func (s *State) remember(r Revision, c Change) {
 	}
 	slices.Sort(touched)
 	for _, name := range slices.Compact(touched) {
-		if old := s.entries[name]; old != nil {
+		if old := s.Entry(name); old != nil {
 			u.replaced = append(u.replaced, old)
 		} else {
 			u.added = append(u.added, name)

@@ -5,6 +5,7 @@ import (
 	"iter"
 	"maps"
 	"slices"
+	"strings"
 	"time"
 
 	"github.com/gridform/gridform/configparse"
@@ -96,8 +97,7 @@ type State struct {
 	// History ends with the current revision.
 	History []Revision
 
-	entries map[string]*Entry
-	names   []string // sorted
+	ordered []*Entry // by name; a map would cost far more to copy for each change
 	undos   []undo   // one for each of History
 	passed  []string // the digests that FilesDigest has been, the oldest first
 }
@@ -111,20 +111,37 @@ func (s *State) Revision() Revision {
 }
 
 // Entry returns the cache or template with that name, or nil.
-func (s *State) Entry(name string) *Entry { return s.entries[name] }
+func (s *State) Entry(name string) *Entry {
+	if at, exists := s.find(name); exists {
+		return s.ordered[at]
+	}
+	return nil
+}
+
+func (s *State) find(name string) (at int, exists bool) {
+	return slices.BinarySearchFunc(s.ordered, name, func(e *Entry, name string) int { return strings.Compare(e.Name, name) })
+}
 
 // Len returns the number of caches and templates.
-func (s *State) Len() int { return len(s.names) }
+func (s *State) Len() int { return len(s.ordered) }
 
 // Entries yields the caches and templates in the order of their names.
-func (s *State) Entries() iter.Seq[*Entry] {
-	return func(yield func(*Entry) bool) {
-		for _, name := range s.names {
-			if !yield(s.entries[name]) {
-				return
+func (s *State) Entries() iter.Seq[*Entry] { return slices.Values(s.ordered) }
+
+// EditedSince returns the entries that differ from an earlier state's. It
+// reports false if any was added, removed or made anew.
+func (s *State) EditedSince(earlier *State) (edited []*Entry, ok bool) {
+	if len(s.ordered) != len(earlier.ordered) {
+		return nil, false
+	}
+	for i, e := range s.ordered {
+		if old := earlier.ordered[i]; e != old {
+			if edited = append(edited, e); e.Name != old.Name || e.Created != old.Created {
+				return nil, false
 			}
 		}
 	}
+	return edited, true
 }
 
 // With returns the state that a change leads to, for checking it before it is proposed.
@@ -141,32 +158,28 @@ func (s *State) next(c Change, id string) *State {
 	if c.Container != nil {
 		next.Container = &Entry{Node: c.Container}
 	}
-	next.entries = make(map[string]*Entry, len(s.entries)+len(c.Put))
-	maps.Copy(next.entries, s.entries)
+	next.ordered = slices.Clone(s.ordered)
 	if len(c.Delete) > 0 {
 		next.Tables = maps.Clone(s.Tables)
+		deleted := make(map[string]bool, len(c.Delete))
 		for _, name := range c.Delete {
-			delete(next.entries, name)
+			deleted[name] = true
 			delete(next.Tables, name)
 		}
-		gone := func(name string) bool { return next.entries[name] == nil }
-		for _, names := range []*[]string{&next.names, &next.FrozenCaches, &next.DegradedCaches} {
+		gone := func(name string) bool { return deleted[name] }
+		next.ordered = slices.DeleteFunc(next.ordered, func(e *Entry) bool { return gone(e.Name) })
+		for _, names := range []*[]string{&next.FrozenCaches, &next.DegradedCaches} {
 			*names = slices.DeleteFunc(slices.Clone(*names), gone)
 		}
 	}
-	var added []string
 	for _, put := range c.Put {
 		e := *put
-		if old := next.entries[e.Name]; old != nil {
-			e.Created = old.Created
+		at, exists := next.find(e.Name)
+		if e.Created = number; exists {
+			e.Created, next.ordered[at] = next.ordered[at].Created, &e
 		} else {
-			e.Created, added = number, append(added, e.Name)
+			next.ordered = slices.Insert(next.ordered, at, &e)
 		}
-		next.entries[e.Name] = &e
-	}
-	if added != nil {
-		next.names = slices.Concat(next.names, added)
-		slices.Sort(next.names)
 	}
 	return &next
 }

@@ -39,7 +39,7 @@ func (s *State) Placements(tables map[string]*Table) []Placement {
 			i, index[tables[name]] = len(placements), len(placements)
 			placements = append(placements, Placement{map[string]uint64{}, tables[name]})
 		}
-		placements[i].Caches[name] = s.entries[name].Created
+		placements[i].Caches[name] = s.Entry(name).Created
 	}
 	return placements
 }
@@ -48,7 +48,7 @@ func (s *State) Placements(tables map[string]*Table) []Placement {
 func (s *State) place(placements []Placement) {
 	for _, p := range placements {
 		for name, created := range p.Caches {
-			if e := s.entries[name]; e != nil && e.Created == created {
+			if e := s.Entry(name); e != nil && e.Created == created {
 				if s.Tables == nil {
 					s.Tables = map[string]*Table{}
 				}

@@ -11,6 +11,7 @@ import (
 	"errors"
 	"fmt"
 	"hash/crc32"
+	"maps"
 	"slices"
 	"strings"
 
@@ -274,10 +275,14 @@ func decodeSnapshot(data []byte) (w wireSnapshot, err error) {
 func (w wireSnapshot) state() *State {
 	s := &State{
 		Index: w.Index, Cluster: w.Cluster, History: w.History, Container: w.Container.container(), FilesDigest: w.FilesDigest,
-		entries: make(map[string]*Entry, len(w.Entries)), passed: w.Passed,
+		passed: w.Passed,
 	}
+	byName := make(map[string]*Entry, len(w.Entries))
 	for _, e := range w.Entries {
-		s.entries[e.Name], s.names = e.entry(), append(s.names, e.Name)
+		byName[e.Name] = e.entry()
+	}
+	for _, name := range slices.Sorted(maps.Keys(byName)) {
+		s.ordered = append(s.ordered, byName[name])
 	}
 	for _, wu := range w.Undos {
 		u := undo{container: wu.Container.container(), added: wu.Added}

@@ -16,7 +16,7 @@ type Config struct {
 	Settings *schema.Node
 
 	ordered   []*resolved
-	byName    map[string]*resolved
+	index     map[string]int // in ordered, by name; edits share it
 	wildcards []*schema.Definition
 	aliases   map[string]string
 	// problems are the errors that make a definition unusable, by its name;
@@ -35,10 +35,33 @@ func (c *Config) Definitions() iter.Seq[*schema.Definition] {
 	}
 }
 
+// Since yields the caches and templates that are not the very same in an earlier configuration, or have problems.
+func (c *Config) Since(earlier *Config) iter.Seq[*schema.Definition] {
+	return func(yield func(*schema.Definition) bool) {
+		for i, r := range c.ordered {
+			if (!earlier.has(i, r) || len(c.problems) > 0 && len(c.problems[r.def.Name]) > 0) && !yield(r.def) {
+				return
+			}
+		}
+	}
+}
+
+func (c *Config) named(name string) *resolved {
+	if at, exists := c.index[name]; exists {
+		return c.ordered[at]
+	}
+	return nil
+}
+
+// has looks first at the place where r most likely is.
+func (c *Config) has(likely int, r *resolved) bool {
+	return likely < len(c.ordered) && c.ordered[likely] == r || c.named(r.def.Name) == r
+}
+
 // Definition returns the cache or template with that name, or nil. The
 // templates that Infinispan ships, such as org.infinispan.DIST_SYNC, are found too.
 func (c *Config) Definition(name string) *schema.Definition {
-	if r := c.byName[name]; r != nil {
+	if r := c.named(name); r != nil {
 		return r.def
 	}
 	if r := builtIn(name); r != nil {

@@ -53,16 +53,19 @@ func Plan(before, after *Config) []Step {
 	}
 	isCache := func(r *resolved) bool { return r != nil && !r.def.Template }
 	add("", Diff(before.Settings, after.Settings))
-	for _, r := range after.ordered {
-		switch old := before.byName[r.def.Name]; {
+	for i, r := range after.ordered {
+		if before.has(i, r) {
+			continue
+		}
+		switch old := before.named(r.def.Name); {
 		case isCache(r) && isCache(old):
 			add(r.def.Name, Diff(old.def.Node, r.def.Node))
 		case isCache(r):
 			steps = append(steps, Step{r.def.Name, Create, []Difference{}})
 		}
 	}
-	for _, r := range before.ordered {
-		if isCache(r) && !isCache(after.byName[r.def.Name]) {
+	for i, r := range before.ordered {
+		if !after.has(i, r) && isCache(r) && !isCache(after.named(r.def.Name)) {
 			steps = append(steps, Step{r.def.Name, Remove, []Difference{}})
 		}
 	}

@@ -25,6 +25,7 @@ type Declaration struct {
 type Resolver struct {
 	scope         configparse.Scope
 	recent, older map[*schema.Node]*evaluated
+	last          *pass
 }
 
 // evaluated is what a Resolver remembers of a declaration.
@@ -41,12 +42,19 @@ func NewResolver(scope configparse.Scope) *Resolver { return &Resolver{scope: sc
 // Resolve always returns a Config. If there are errors, [Config.Problems] says
 // which of its parts cannot be used.
 func (r *Resolver) Resolve(settings *schema.Node, decls []Declaration) (*Config, configparse.Diagnostics) {
+	if !r.revise(settings, decls) {
+		r.last = r.resolveAll(settings, decls)
+	}
+	return r.last.config, slices.Clone(r.last.diags)
+}
+
+func (r *Resolver) resolveAll(settings *schema.Node, decls []Declaration) *pass {
 	c := &Config{
-		byName:   make(map[string]*resolved, len(decls)),
+		index:    make(map[string]int, len(decls)),
 		aliases:  map[string]string{},
 		problems: map[string]configparse.Diagnostics{},
 	}
-	p := &pass{config: c, entries: make(map[string]*entry, len(decls)), heirs: map[string]bool{}, noticed: map[string]bool{}}
+	p := &pass{config: c, written: settings, declared: len(decls), entries: make(map[string]*entry, len(decls)), heirs: map[string]bool{}, noticed: map[string]bool{}}
 	p.settings(settings, r.scope)
 
 	memory := make(map[*schema.Node]*evaluated, len(decls))
@@ -57,14 +65,14 @@ func (r *Resolver) Resolve(settings *schema.Node, decls []Declaration) (*Config,
 	r.recent, r.older = memory, r.recent
 
 	for _, e := range p.ordered {
-		c.byName[e.name] = p.resolve(e)
-		c.ordered = append(c.ordered, e.resolved)
+		c.index[e.name] = len(c.ordered)
+		c.ordered = append(c.ordered, p.resolve(e))
 		if def := e.resolved.def; def.Template && isWildcard(e.name) && !e.Orphaned {
 			c.wildcards = append(c.wildcards, def)
 		}
 	}
 	p.checkContainer()
-	return c, p.diags
+	return p
 }
 
 func (r *Resolver) evaluate(decl Declaration) *evaluated {
@@ -84,16 +92,18 @@ func (r *Resolver) evaluate(decl Declaration) *evaluated {
 	return e
 }
 
-// pass is the state of one call of Resolve.
+// pass is the work of resolving one configuration.
 type pass struct {
-	config  *Config
-	entries map[string]*entry
-	ordered []*entry
-	heirs   map[string]bool // the names that some declaration inherits from
-	chain   []*entry        // those being resolved, each the heir of the next
-	noticed map[string]bool
-	lenient bool
-	diags   configparse.Diagnostics
+	config   *Config
+	written  *schema.Node // the settings
+	declared int          // more than there are entries, if some have no name of their own
+	entries  map[string]*entry
+	ordered  []*entry
+	heirs    map[string]bool // the names that some declaration inherits from
+	chain    []*entry        // those being resolved, each the heir of the next
+	noticed  map[string]bool
+	lenient  bool
+	diags    configparse.Diagnostics
 }
 
 type entry struct {

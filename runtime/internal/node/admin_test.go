@@ -223,3 +223,20 @@ func TestClosedNode(t *testing.T) {
 		r.wantError(err, ErrClosed, "")
 	}
 }
+
+// An edit is reconciled without a walk over the other caches, and must still reach all that it touches.
+func TestEditsInPlace(t *testing.T) {
+	r := start(t, `<local-cache name="a" aliases="nick"/><local-cache name="heir" configuration="a" aliases=""/><local-cache name="z" aliases="last"/>`)
+	r.fill("a", "heir", "z")
+	r.check(r.set("z", "memory.max-count", "5"))
+	r.wantSetting("last", "memory.max-count", "5")
+	r.check(r.set("a", "memory.max-count", "7"))
+	r.wantSetting("nick", "memory.max-count", "7")
+	r.wantSetting("heir", "memory.max-count", "7")
+	r.check(r.set("z", "aliases", "other"))
+	_, err := r.View().Find("last")
+	r.wantError(err, ErrNoCache, "last")
+	r.wantError(r.set("z", "aliases", "nick"), ErrInvalid, "is taken")
+	r.wantSetting("other", "memory.max-count", "5")
+	r.want("a:1 heir:1 z:1")
+}

@@ -152,7 +152,17 @@ func (c *candidate) newProblems() configparse.Diagnostics {
 	for _, e := range c.change.Put {
 		written[e.Name] = !c.orphans(e)
 	}
-	for def := range c.config.Definitions() {
+	changed := map[*schema.Definition]bool{}
+	touched := slices.Collect(c.config.Since(view.Config))
+	for _, def := range touched {
+		changed[def] = true
+	}
+	for _, e := range c.change.Put {
+		if def := c.config.Definition(e.Name); def != nil && !changed[def] {
+			touched = append(touched, def)
+		}
+	}
+	for _, def := range touched {
 		e := c.state.Entry(def.Name)
 		if written[def.Name] || len(view.Config.Problems(def.Name)) == 0 {
 			problems = append(problems, attributed(def.Name, c.config.Problems(def.Name))...)

@@ -15,7 +15,7 @@ import (
 
 // resolve gives the definitions of a state, with this node's properties.
 func resolve(r *templates.Resolver, state *raftmeta.State) (*templates.Config, configparse.Diagnostics) {
-	var decls, made []templates.Declaration
+	decls, made := make([]templates.Declaration, 0, state.Len()), []templates.Declaration(nil)
 	for e := range state.Entries() {
 		decl := templates.Declaration{Node: e.Node, Remote: e.Remote, Orphaned: e.Orphaned}
 		if e.FileDigest != "" {
@@ -76,15 +76,18 @@ func (n *Node) reconcile(r *cluster.Roster) {
 		return
 	}
 	config, diags := resolve(n.applied.resolver, r.State)
-	next := &View{State: r.State, Config: config, resolver: n.applied.resolver, diags: diags, byName: make(map[string]*Cache, len(old.byName)+1)}
+	next := &View{State: r.State, Config: config, resolver: n.applied.resolver, diags: diags}
 	kept := old
 	if old.State != nil && old.State.Run != r.Run {
 		kept = &View{} // the cluster started anew while this node was cut off
 	}
-	for e := range r.Entries() {
-		if def := config.Definition(e.Name); def != nil && !def.Template {
-			c := n.reconcileCache(kept, next, e, def)
-			next.ordered, next.byName[e.Name] = append(next.ordered, c), c
+	if !n.reconcileEdited(kept, next) {
+		next.byName = make(map[string]*Cache, len(old.byName)+1)
+		for e := range r.Entries() {
+			if def := config.Definition(e.Name); def != nil && !def.Template {
+				c := n.reconcileCache(kept, next, e, def)
+				next.ordered, next.byName[e.Name] = append(next.ordered, c), c
+			}
 		}
 	}
 	for alias, name := range config.Aliases() {
@@ -95,7 +98,10 @@ func (n *Node) reconcile(r *cluster.Roster) {
 
 	// Whoever sees the new revision must get its settings, so those were applied
 	// above; only now can no new request find the caches that it dropped.
-	for _, c := range old.ordered {
+	for i, c := range old.ordered {
+		if i < len(next.ordered) && next.ordered[i] == c {
+			continue
+		}
 		if now := next.byName[c.Entry.Name]; now == nil || now.Cache != c.Cache {
 			c.stop()
 		}
