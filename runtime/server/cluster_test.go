@@ -61,3 +61,31 @@ func TestWaitingServerIsLiveAndNotReady(t *testing.T) {
 		t.Error("it started")
 	}
 }
+
+func TestRESTOnACacheThatIsSpread(t *testing.T) {
+	start := func(name string, seeds ...string) *rig {
+		r := prepare(t, `<cache-container><transport/><distributed-cache name="c" owners="1" mode="ASYNC"/></cache-container>`)
+		r.opts.Properties[PropertyNodeName], r.opts.Join = name, seeds
+		return r.start()
+	}
+	a := start("a")
+	a.do("POST /rest/v2/container?action=disable-rebalancing").want(t, "204")
+	b := start("b", a.node.Cluster().Member().Address)
+	const entry, local = "/rest/v2/caches/c/k", "Flags: CACHE_MODE_LOCAL"
+	b.send(0, "PUT "+entry, "v", "Flags: FORCE_SYNCHRONOUS").want(t, "204")
+	b.do("GET "+entry+"?extended").want(t, "200", "Cluster-Primary-Owner: a", "Cluster-Node-Name: b")
+	b.do("GET "+entry+"?action=distribution").want(t, "200", `"contains_key":true`, `"node_name":"a","primary":true`)
+	b.do("GET /rest/v2/caches/c?action=distribution").want(t, "200", `"node_name":"a","total_entries":1`, `"node_name":"b","total_entries":0`)
+	b.do("GET /rest/v2/caches/c").want(t, "200", `"rebalancing_enabled":false`, `"size":1`)
+
+	a.send(0, "GET "+entry, "", local).want(t, "200")
+	b.send(0, "GET "+entry, "", local).want(t, "404")
+	b.send(0, "GET /rest/v2/caches/c?action=keys", "", local).want(t, "200", "[]")
+	b.send(0, "PUT "+entry, "w", local).want(t, "400", "owners would then differ")
+	b.send(0, "POST /rest/v2/caches/c?action=clear", "", local).want(t, "400")
+
+	b.do("POST /rest/v2/caches/c?action=set-availability&availability=DEGRADED_MODE").want(t, "204")
+	a.do("GET /rest/v2/caches/c?action=get-availability").want(t, "200", "DEGRADED_MODE")
+	a.do("GET /rest/v2/container/health").want(t, "200", `"health_status":"DEGRADED"`)
+	a.do("GET /gridform/v1/cluster/status").want(t, "200", `"c":{"degraded":true`)
+}

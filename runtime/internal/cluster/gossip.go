@@ -14,6 +14,7 @@ import (
 	"github.com/hashicorp/memberlist"
 
 	"github.com/gridform/gridform/raftmeta"
+	"github.com/gridform/gridform/runtime/internal/peer"
 	"github.com/gridform/gridform/runtime/internal/signal"
 )
 
@@ -42,10 +43,15 @@ type gossip struct {
 	mu    sync.Mutex
 	alive map[raftmeta.Holder]presence
 	died  map[raftmeta.Holder]bool
+	// doubts are about those of alive that memberlist says are dead.
+	doubts map[raftmeta.Holder]context.CancelFunc
 }
 
 func (c *Cluster) startGossip() error {
-	g := &gossip{cluster: c, ending: signal.NewLock(), alive: map[raftmeta.Holder]presence{}, died: map[raftmeta.Holder]bool{}}
+	g := &gossip{
+		cluster: c, ending: signal.NewLock(),
+		alive: map[raftmeta.Holder]presence{}, died: map[raftmeta.Holder]bool{}, doubts: map[raftmeta.Holder]context.CancelFunc{},
+	}
 	config := memberlist.DefaultLANConfig()
 	config.Name = fmt.Sprintf("%s/%d", c.self.ID, c.self.Incarnation)
 	config.Transport, config.Delegate, config.Events = newGossipTransport(c), g, g
@@ -116,16 +122,48 @@ func (g *gossip) NotifyJoin(n *memberlist.Node) {
 	g.mu.Lock()
 	g.alive[h] = p
 	delete(g.died, h)
+	if settle := g.doubts[h]; settle != nil {
+		settle()
+		delete(g.doubts, h)
+	}
 	g.mu.Unlock()
 	g.cluster.stir()
 }
 
 func (g *gossip) NotifyUpdate(n *memberlist.Node) { g.NotifyJoin(n) }
 
+// NotifyLeave is hearsay. When a split heals, each side passes on that the other's
+// nodes are dead, and acting on that would take copies from nodes that never failed.
+// So a node is down only once it does not answer this one either.
 func (g *gossip) NotifyLeave(n *memberlist.Node) {
-	const mostRemembered = 1000 // forgetting only delays the news by unseenFor
-	h, succeeded := holderOf(n), false
+	const answerTime = 250 * time.Millisecond
+	c, h := g.cluster, holderOf(n)
+	target := peer.Target{Address: n.Address(), ID: h.ID}
+	doubt, settle := context.WithCancel(c.ctx)
 	g.mu.Lock()
+	g.doubts[h] = settle
+	g.mu.Unlock()
+	go func() {
+		defer settle()
+		for answers := true; answers && doubt.Err() == nil; {
+			ctx, cancel := context.WithTimeout(doubt, answerTime)
+			s, err := methodStanding.callAt(ctx, c, target, None{})
+			cancel()
+			answers = err == nil && s.Holder == h && s.Phase != raftmeta.Stopped && signal.Pause(doubt, answerTime, nil)
+		}
+		g.bury(doubt, h)
+	}()
+}
+
+// bury takes a run for dead, unless the doubt has been settled.
+func (g *gossip) bury(doubt context.Context, h raftmeta.Holder) {
+	const mostRemembered = 1000 // forgetting only delays the news by unseenFor
+	succeeded := false
+	if g.mu.Lock(); doubt.Err() != nil {
+		g.mu.Unlock()
+		return
+	}
+	delete(g.doubts, h)
 	delete(g.alive, h)
 	if len(g.died) == mostRemembered {
 		clear(g.died)

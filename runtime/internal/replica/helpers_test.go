@@ -69,13 +69,6 @@ func (c rig) start(count int, content string) []*member {
 func (c rig) balanced() {
 	c.Helper()
 	c.Settle(c.Running()...)
-	defer func() {
-		for _, n := range c.Running() {
-			if c.Failed() {
-				c.Logf("on %s the cache stands at %+v", n.Label, cacheOf(n).Status())
-			}
-		}
-	}()
 	c.Eventually("the cache to be healthy", func() bool {
 		synctest.Wait()
 		return !slices.ContainsFunc(c.Running(), func(n *member) bool { s := cacheOf(n).Status(); return s.Rebalancing || s.Degraded })

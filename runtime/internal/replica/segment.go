@@ -81,7 +81,7 @@ func (s *segment) follow(rt *route, f *fence) {
 	if s.unsure != nil && (p.primary != nil && !leading || reset || !p.holds()) {
 		s.offers, s.unsure = slices.Concat(s.offers, s.unsure), nil
 	}
-	if reset && old.primary != nil && old.primary.self {
+	if reset { // a backup too: a table that it passed over may have made it the last owner
 		s.offerAll(p.owners[0].Holder)
 	}
 	if reset || !p.holds() {
