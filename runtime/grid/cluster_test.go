@@ -57,13 +57,18 @@ func TestGridsShareACache(t *testing.T) {
 		t.Error("a key was found for no node")
 	}
 	check(t, onA.PutAll(ctx, maps.All(entries)))
-	keys := slices.Collect(maps.Keys(entries))
-	got, err := onB.GetAll(ctx, append(keys, "absent")...)
-	want(t, "the entries", fmt.Sprint(got, err), fmt.Sprint(entries, nil))
-
+	wantAll := func(c *grid.Cache[string, string]) {
+		t.Helper()
+		found, err := c.GetAll(ctx, append(slices.Collect(maps.Keys(entries)), "absent")...)
+		check(t, err)
+		want(t, "the number of entries", len(found), len(entries))
+		for _, e := range found {
+			want(t, e.Key, e.Value, entries[e.Key])
+		}
+	}
+	wantAll(onB)
 	check(t, b.Close())
-	got, err = onA.GetAll(ctx, keys...)
-	want(t, "the entries that were handed over", fmt.Sprint(got, err), fmt.Sprint(entries, nil))
+	wantAll(onA)
 }
 
 func TestPutForExternalReadInvalidatesNothing(t *testing.T) {
