@@ -93,7 +93,8 @@ func diskStorage(dir string, logger hclog.Logger) (_ *storage, err error) {
 	if s.snapshots, err = openSnapshots(dir, logger); err != nil {
 		return nil, err
 	}
-	return s, s.identify()
+	err = s.identify()
+	return s, err
 }
 
 func openLog(dir string, readOnly bool) (*raftboltdb.BoltStore, error) {

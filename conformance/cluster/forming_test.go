@@ -56,7 +56,7 @@ func TestJoinAfterCompaction(t *testing.T) {
 		first.Must(fmt.Sprintf("POST caches/c?action=set-mutable-attribute&attribute-name=memory.max-count&attribute-value=%d", i+2))
 	}
 	c.Eventually("a snapshot late enough to cut the log", func() bool {
-		snapshots, _ := filepath.Glob(filepath.Join(first.Dir, "data/raft/snapshots/*-[3-9][0-9][0-9]-*[0-9]"))
+		snapshots, _ := filepath.Glob(filepath.Join(first.Dir, "data", "raft", "snapshots", "*-[3-9][0-9][0-9]-*[0-9]"))
 		return snapshots != nil
 	})
 	awaitLimit(c, changes+1, c.Start(2, limited(1))...)

@@ -12,13 +12,13 @@ import (
 	"strings"
 )
 
-// Refusal is an answer that is not a success. Any other error of a request leaves its outcome unknown.
-type Refusal struct {
+// StatusError is an answer that is not a success. Any other error of a request leaves its outcome unknown.
+type StatusError struct {
 	Status int
 	Body   string
 }
 
-func (r *Refusal) Error() string { return fmt.Sprintf("%d %s", r.Status, r.Body) }
+func (r *StatusError) Error() string { return fmt.Sprintf("%d %s", r.Status, r.Body) }
 
 // Do sends a method, a path and perhaps a body, with spaces between them, and returns the
 // answer's body. The path is below /rest/v2/ unless it starts with a slash. Any goroutine may call it.
@@ -39,7 +39,7 @@ func (n *Node) Do(line string) (string, error) {
 	defer response.Body.Close()
 	answer, err := io.ReadAll(response.Body)
 	if err == nil && response.StatusCode >= http.StatusMultipleChoices {
-		return "", &Refusal{response.StatusCode, string(answer)}
+		return "", &StatusError{response.StatusCode, string(answer)}
 	}
 	return string(answer), err
 }

@@ -166,8 +166,8 @@ func (c *Cluster) freeAddresses() (cluster, rest netip.AddrPort) {
 		address := netip.AddrPortFrom(ip, 20000+rand.N[uint16](12000))
 		listener, err := net.Listen("tcp", address.String())
 		if err == nil {
-			defer listener.Close()
-			free = append(free, address)
+			c.Check(listener.Close())
+			free = slices.Compact(append(free, address))
 		} else if tries > 100 {
 			c.Fatal(err)
 		}

@@ -97,7 +97,8 @@ func (m Method[Request, Reply]) callAt(ctx context.Context, c *Cluster, to peer.
 	if err != nil {
 		return reply, err
 	}
-	call, encoded := append([]byte(m+"\n"), body...), []byte(nil)
+	call := append([]byte(m+"\n"), body...)
+	var encoded []byte
 	if to.ID == c.self.ID {
 		encoded = c.answer(ctx, call)
 	} else if encoded, err = c.caller.Call(ctx, to, func(b []byte) []byte { return append(b, call...) }); err != nil {

@@ -41,7 +41,7 @@ func TestDecide(t *testing.T) {
 			case "unresolved":
 				p.address, p.err = "", errors.New("no such host")
 			case "stranger", "unformed-stranger":
-				p.err = &peer.Refusal{Reason: "no", Lasting: true, Formed: word == "stranger"}
+				p.err = &peer.RefusedError{Reason: "no", Lasting: true, Formed: word == "stranger"}
 			case "formed":
 				p.ClusterID = "id"
 			}

@@ -93,7 +93,7 @@ func (c *Cluster) probeSeeds(ctx context.Context) []probe {
 	var calls sync.WaitGroup
 	for i := range probes {
 		if p := &probes[i]; p.err == nil && isLoopback(c.endpoint.Self().Address) && !isLoopback(p.address) {
-			p.err = &peer.Refusal{Reason: "this node listens on loopback, where that one cannot reach it; give its address with -k"}
+			p.err = &peer.RefusedError{Reason: "this node listens on loopback, where that one cannot reach it; give its address with -k"}
 		} else if p.err == nil {
 			calls.Go(func() { p.standing, p.err = methodStanding.callAt(ctx, c, peer.Target{Address: p.address}, None{}) })
 		}
@@ -124,7 +124,7 @@ func decide(self string, probes []probe, impatient bool) verdict {
 	var v verdict
 	lowest, group := true, 1
 	for _, p := range probes {
-		refusal, refused := errors.AsType[*peer.Refusal](p.err)
+		refusal, refused := errors.AsType[*peer.RefusedError](p.err)
 		switch {
 		case p.err == nil && p.ClusterID != "":
 			return verdict{join: p.ClusterID}

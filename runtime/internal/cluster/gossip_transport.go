@@ -110,7 +110,7 @@ func (t *gossipTransport) DialTimeout(address string, timeout time.Duration) (ne
 	if err == nil {
 		return conn, nil
 	}
-	if refusal, ok := errors.AsType[*peer.Refusal](err); ok && refusal.Lasting {
+	if refusal, ok := errors.AsType[*peer.RefusedError](err); ok && refusal.Lasting {
 		t.mu.Lock()
 		defer t.mu.Unlock()
 		if t.refused[address] != refusal.Reason {

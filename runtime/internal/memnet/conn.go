@@ -43,7 +43,7 @@ func (c *conn) await(deadline *time.Time, step func() (done bool, err error)) er
 	for {
 		changed, mended := c.changed.Next(), c.network.changed.Next()
 		c.mu.Lock()
-		limit, done, err := *deadline, true, error(net.ErrClosed)
+		limit, done, err := *deadline, true, net.ErrClosed
 		if !c.closed {
 			done, err = step()
 		}

@@ -38,7 +38,7 @@ func (n *Node) recordReload(err error, read bool) {
 	if diags, ok := errors.AsType[configparse.Diagnostics](err); ok {
 		r.Diagnostics = diags
 	}
-	switch step, isOutOfStep := errors.AsType[outOfStep](err); {
+	switch step, isOutOfStep := errors.AsType[outOfStepError](err); {
 	case n.sync.invalid != nil:
 		r.State = Invalid
 	case isOutOfStep:

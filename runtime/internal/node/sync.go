@@ -172,10 +172,10 @@ func (n *Node) resync(ctx context.Context) {
 	}
 }
 
-// outOfStep is the outcome of files that the node may not propose.
-type outOfStep FilesState
+// outOfStepError is the outcome of files that the node may not propose.
+type outOfStepError FilesState
 
-func (s outOfStep) Error() string {
+func (s outOfStepError) Error() string {
 	if FilesState(s) == Behind {
 		return "the cluster has moved on from the content of this node's files"
 	}
@@ -189,7 +189,7 @@ func (n *Node) syncFiles(ctx context.Context, removal raftmeta.Change) error {
 	var s standing
 	var verdict FilesState
 	files := n.files
-	_, err := n.commit(ctx, func(v *View, r *cluster.Roster) (*candidate, error) {
+	_, err := n.commit(ctx, func(_ *View, r *cluster.Roster) (*candidate, error) {
 		s = n.standing(r)
 		if verdict = s.judge(); files.absent() {
 			// Its files' caches go only if they were this node's own, and it is alone.
@@ -228,7 +228,7 @@ func (n *Node) syncFiles(ctx context.Context, removal raftmeta.Change) error {
 		return fmt.Errorf("record the files' digest: %w", err)
 	}
 	if verdict == Behind || verdict == Drift {
-		return outOfStep(verdict)
+		return outOfStepError(verdict)
 	}
 	return nil
 }

@@ -159,7 +159,7 @@ func (e *Endpoint) accept() {
 // logRefusal tells of each cause once a minute, since a peer keeps trying.
 func (e *Endpoint) logRefusal(raw net.Conn, err error) {
 	const mostRemembered = 100
-	refusal, ok := errors.AsType[*Refusal](err)
+	refusal, ok := errors.AsType[*RefusedError](err)
 	if !ok || !refusal.Lasting {
 		return
 	}

@@ -39,11 +39,11 @@ type hello struct {
 	// Want is the id of the node that the caller is looking for.
 	Want string `json:"want,omitempty"`
 	// Refused is set in the answer if the connection ends here.
-	Refused *Refusal `json:"refused,omitempty"`
+	Refused *RefusedError `json:"refused,omitempty"`
 }
 
-// Refusal is a handshake that failed for a reason other than the network.
-type Refusal struct {
+// RefusedError is a handshake that failed for a reason other than the network.
+type RefusedError struct {
 	Reason string `json:"reason"`
 	// Lasting is set if trying again cannot help.
 	Lasting bool `json:"lasting"`
@@ -51,10 +51,10 @@ type Refusal struct {
 	Formed bool `json:"-"`
 }
 
-func (r *Refusal) Error() string { return r.Reason }
+func (r *RefusedError) Error() string { return r.Reason }
 
-func refuse(format string, args ...any) *Refusal {
-	return &Refusal{Reason: fmt.Sprintf(format, args...), Lasting: true}
+func refuse(format string, args ...any) *RefusedError {
+	return &RefusedError{Reason: fmt.Sprintf(format, args...), Lasting: true}
 }
 
 // secure exchanges the prefaces, and starts TLS if both ends have it.
@@ -115,7 +115,7 @@ func (e *Endpoint) greet(c *Conn, id string, channel Channel) error {
 	if c.Peer = answer.Identity; err == nil && answer.Refused != nil {
 		err = answer.Refused
 	}
-	if refusal, ok := errors.AsType[*Refusal](err); ok {
+	if refusal, ok := errors.AsType[*RefusedError](err); ok {
 		refusal.Formed = formed
 	}
 	return err
@@ -143,7 +143,7 @@ func (e *Endpoint) answer(raw net.Conn) (conn *Conn, serve func(*Conn), err erro
 	return conn, serve, err
 }
 
-func admit(self Identity, h hello, served bool) *Refusal {
+func admit(self Identity, h hello, served bool) *RefusedError {
 	switch {
 	case h.Cluster != self.Cluster:
 		return refuse("the cluster names differ: %.100q has %.100q, and %.100q has %.100q", h.Name, h.Cluster, self.Name, self.Cluster)
@@ -153,9 +153,9 @@ func admit(self Identity, h hello, served bool) *Refusal {
 	case h.ID == self.ID && h.Address != self.Address:
 		return refuse("the nodes at %.100s and %s have one id, so one's data directory is a copy of the other's", h.Address, self.Address)
 	case h.Want != "" && h.Want != self.ID:
-		return &Refusal{Reason: "another node has that address now"}
+		return &RefusedError{Reason: "another node has that address now"}
 	case !served || h.Channel != Control && (h.ClusterID == "" || self.ClusterID == ""):
-		return &Refusal{Reason: "the node is still starting"}
+		return &RefusedError{Reason: "the node is still starting"}
 	}
 	return nil
 }

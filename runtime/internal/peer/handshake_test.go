@@ -55,7 +55,7 @@ func TestHandshake(t *testing.T) {
 				return
 			}
 			reason, lasting := strings.CutSuffix(tc.refused, "!")
-			if r, ok := errors.AsType[*Refusal](err); !ok || !strings.Contains(r.Reason, reason) || r.Lasting != lasting || r.Formed == tc.b.unformed {
+			if r, ok := errors.AsType[*RefusedError](err); !ok || !strings.Contains(r.Reason, reason) || r.Lasting != lasting || r.Formed == tc.b.unformed {
 				t.Errorf("%#v, want %s", err, tc.refused)
 			}
 		})
