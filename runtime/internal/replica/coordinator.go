@@ -23,6 +23,8 @@ type coordinator struct {
 	engine *Engine
 	// wake is for the leader, and reports for this node.
 	wake, reports signal.Signal
+	// settled are the grounds on which no table was last due. Only decide, which Decide runs one at a time, uses them.
+	settled *grounds
 
 	mu     sync.Mutex
 	shapes Shapes
@@ -84,6 +86,10 @@ func (co *coordinator) decide(r *cluster.Roster, u *raftmeta.Update, forced stri
 	if caches == nil {
 		return false
 	}
+	now := groundsOf(r, co.wake.Next())
+	if forced == "" && co.settled.still(now, caches) {
+		return false
+	}
 	// Most caches are alike, and get one table between them.
 	type question struct {
 		last     *raftmeta.Table
@@ -93,6 +99,7 @@ func (co *coordinator) decide(r *cluster.Roster, u *raftmeta.Update, forced stri
 	}
 	answers, next, inputs := map[question]*raftmeta.Table{}, map[string]*raftmeta.Table{}, newInputs(r)
 	for name, shape := range caches {
+		now.caches = append(now.caches, namedShape{name, shape})
 		shape.Guarded = shape.Guarded && name != forced
 		in, basis := inputs.of(name, shape)
 		last := r.Tables[name]
@@ -109,6 +116,8 @@ func (co *coordinator) decide(r *cluster.Roster, u *raftmeta.Update, forced stri
 	}
 	if len(next) > 0 {
 		u.Epoch, u.Tables = r.Epoch+1, r.Placements(next)
+	} else if forced == "" {
+		co.settled = now
 	}
 	return len(next) > 0
 }
