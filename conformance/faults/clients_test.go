@@ -147,7 +147,7 @@ func (cl *client) contend(ctx context.Context, key string) {
 
 // statusOf returns 0 unless err is an answer.
 func statusOf(err error) int {
-	if refusal, ok := errors.AsType[*harness.Refusal](err); ok {
+	if refusal, ok := errors.AsType[*harness.StatusError](err); ok {
 		return refusal.Status
 	}
 	return 0
