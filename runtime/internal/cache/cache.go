@@ -59,6 +59,10 @@ type Cache struct {
 	// At most one of these is set.
 	spread      *replica.Cache
 	invalidator *replica.Invalidator
+	relay       *replica.Relay // that one's
+
+	// ordering keeps the events of a cache that is not spread in the order of its writes. It is taken only while there are listeners.
+	ordering sync.Mutex
 
 	now      func() time.Time
 	settings atomic.Pointer[settings] // nil once stopped
@@ -86,9 +90,11 @@ func New(def *schema.Definition, env Env) *Cache {
 	if shape, segmented := replica.ShapeOf(def); segmented {
 		if c.data = local.New(shape.Segments, partitioner(def, env.Extensions), now); env.Engine != nil {
 			c.spread = env.Engine.NewCache(env.Identity, def, c.data)
+			c.relay = c.spread.Relay()
 		}
 	} else if c.data = local.New(1, nil, now); env.Engine != nil && def.Type == schema.Invalidation {
 		c.invalidator = env.Engine.NewInvalidator(env.Identity, def, c.data)
+		c.relay = c.invalidator.Relay()
 	}
 	c.version.Store(env.Epoch << versionBits)
 	c.stats.started = now()
@@ -151,7 +157,7 @@ func (c *Cache) Stop() {
 	defer c.mu.Unlock()
 	c.settings.Store(nil)
 	c.scheduleReaper()
-	if c.spread != nil {
+	if c.data.Events.End(ErrStopped); c.spread != nil {
 		c.spread.Stop()
 	} else if c.invalidator != nil {
 		c.invalidator.Stop()

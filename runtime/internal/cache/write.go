@@ -4,6 +4,9 @@ import (
 	"bytes"
 	"cmp"
 	"context"
+
+	"github.com/gridform/gridform/runtime/internal/events"
+	"github.com/gridform/gridform/runtime/internal/local"
 )
 
 // Write applies w atomically.
@@ -20,9 +23,10 @@ func (c *Cache) Write(ctx context.Context, key []byte, w Write) (Result, error) 
 	w.Lifespan, w.MaxIdle = cmp.Or(w.Lifespan, s.lifespan), cmp.Or(w.MaxIdle, s.maxIdle)
 	var r Result
 	if c.spread != nil {
+		w.FromListener = c.data.Events.Has(events.Everyone) && events.IsWithin(ctx)
 		r, err = c.spread.Write(ctx, key, w)
 	} else {
-		r, _, err = c.data.Apply(key, &w, func() uint64 { return c.version.Add(1) })
+		r, err = c.writeHere(ctx, key, &w)
 	}
 	// Another node may have a key that this one lacks.
 	if err == nil && c.invalidator != nil && !w.External && (r.Applied || w.Remove && w.If == Always) {
@@ -33,6 +37,28 @@ func (c *Cache) Write(ctx context.Context, key []byte, w Write) (Result, error) 
 	}
 	counter.finish(s, start, r.Applied)
 	return r, nil
+}
+
+// writeHere is a write to a cache that is not spread.
+func (c *Cache) writeHere(ctx context.Context, key []byte, w *Write) (Result, error) {
+	hub := &c.data.Events
+	ordered := hub.Has(events.Everyone)
+	if ordered {
+		c.ordering.Lock()
+	}
+	r, meta, err := c.data.Apply(key, w, func() uint64 { return c.version.Add(1) })
+	// A listener that came meanwhile may already have read the old entry.
+	told := r.Applied && hub.Has(events.Everyone)
+	if told {
+		hub.Publish(events.Everyone, local.EventOf(Entry{Key: key, Value: w.Value, Meta: meta}, w.Remove, r))
+	}
+	if ordered {
+		c.ordering.Unlock()
+	}
+	if told && !events.IsWithin(ctx) {
+		err = hub.Await(ctx, events.Everyone)
+	}
+	return r, err
 }
 
 // Compute applies the write that fn makes of the key's entry, as long as the
@@ -75,7 +101,12 @@ func (c *Cache) Clear(ctx context.Context) error {
 	if c.spread != nil {
 		return c.spread.Clear(ctx)
 	}
-	if c.data.Clear(); c.invalidator != nil {
+	c.ordering.Lock()
+	for segment := range c.Segments() {
+		c.data.AnnounceClear(segment, events.Everyone)
+	}
+	c.data.Clear()
+	if c.ordering.Unlock(); c.invalidator != nil {
 		return c.invalidator.Invalidate(ctx, nil, false)
 	}
 	return nil

@@ -6,6 +6,7 @@ import (
 	"time"
 
 	"github.com/gridform/gridform/runtime/internal/container"
+	"github.com/gridform/gridform/runtime/internal/events"
 )
 
 // Entry is a key with its value and metadata.
@@ -43,6 +44,8 @@ type Write struct {
 	External bool
 	// Sync waits for the other nodes even in an ASYNC cache.
 	Sync bool
+	// FromListener waits for no listener.
+	FromListener bool
 }
 
 // Result is the outcome of a Write.
@@ -53,7 +56,7 @@ type Result struct {
 	Existed bool
 	// Version is that of the entry that was stored.
 	Version uint64
-	// Previous is that entry's metadata and, if it was asked for, its value.
+	// Previous is that entry's metadata and, if it was asked for or there are listeners, its value.
 	Previous Entry
 }
 
@@ -76,15 +79,20 @@ type Store struct {
 	Now func() time.Time
 	// SegmentOf returns a key's segment.
 	SegmentOf func(key []byte) int
+	// Events has the cache's listeners. The store tells them only of expiry and eviction.
+	Events events.Hub
+	// Leads reports whether this node speaks for a segment. If it is nil, it does for all. It must take no lock.
+	Leads func(segment int) bool
 }
 
 // New returns an empty store. segmentOf may be nil if there is one segment.
 func New(segments int, segmentOf func([]byte) int, now func() time.Time) *Store {
-	config := container.Config{Segments: segments, Segment: segmentOf, Now: func() int64 { return now().UnixMilli() }}
+	s := &Store{Now: now, SegmentOf: segmentOf}
+	s.Container = container.New(container.Config{Segments: segments, Segment: segmentOf, Now: func() int64 { return now().UnixMilli() }, OnDrop: s.dropped})
 	if segmentOf == nil {
-		segmentOf = func([]byte) int { return 0 }
+		s.SegmentOf = func([]byte) int { return 0 }
 	}
-	return &Store{container.New(config), now, segmentOf}
+	return s
 }
 
 // Apply does a write atomically, and returns the metadata that it stored.
@@ -97,7 +105,7 @@ func (s *Store) Apply(key []byte, w *Write, nextVersion func() uint64) (r Result
 		meta.LastUsed = meta.Created
 	}
 	err = s.Update(key, func(old Entry, found bool) ([]byte, container.Meta, container.Op) {
-		if r.Existed, r.Previous.Meta = found, old.Meta; found && w.Previous {
+		if r.Existed, r.Previous.Meta = found, old.Meta; found && (w.Previous || s.Events.Has(events.Everyone)) {
 			r.Previous.Value = append([]byte{}, old.Value...)
 		}
 		if r.Applied = w.allows(old, found) && (found || !w.Remove); !r.Applied {

@@ -4,6 +4,7 @@ import (
 	"sync"
 
 	"github.com/gridform/gridform/raftmeta"
+	"github.com/gridform/gridform/runtime/internal/events"
 	"github.com/gridform/gridform/runtime/internal/local"
 	"github.com/gridform/gridform/runtime/internal/peer"
 )
@@ -100,6 +101,9 @@ func (s *segment) apply(sender raftmeta.Holder, r *record) answer {
 	if s.stale != nil && r.kind != recordTouch {
 		delete(s.stale, string(r.entry.Key))
 	}
+	if (r.kind == recordPut || r.kind == recordRemove) && store.Events.Has(events.Local) {
+		defer store.Events.Publish(events.Local, local.EventOf(r.entry, r.kind == recordRemove, store.Before(r.entry.Key)))
+	}
 	switch r.kind {
 	case recordPut, recordEntry:
 		store.Copy(r.entry)
@@ -108,6 +112,7 @@ func (s *segment) apply(sender raftmeta.Holder, r *record) answer {
 	case recordTouch:
 		store.Touch(r.entry.Key)
 	case recordClear:
+		store.AnnounceClear(s.index, events.Local)
 		store.ClearSegment(s.index)
 	case recordEnd:
 		for key := range s.stale {

@@ -20,12 +20,14 @@ type Cache struct {
 	store    *local.Store
 	l1       *local.Store
 	segments []segment
+	relay    *Relay
 	settings atomic.Pointer[settings]
 	route    atomic.Pointer[route] // nil until there is a table
 	changed  signal.Signal         // when route has
 	fence    *fence                // that of its table; the engine's lock guards it
 	// forced makes a guarded cache serve with no quorum, on an operator's word.
 	forced atomic.Bool
+	wrote  atomic.Bool // as a primary
 	// partings has, for a member that was lost, each segment's version at the time.
 	partings sync.Map
 	ctx      context.Context // ends at Stop
@@ -45,6 +47,9 @@ func (c *Cache) Reconfigure(def *schema.Definition, bounds container.Bounds) {
 		c.engine.reroute(c)
 	}
 }
+
+// Relay returns what its listeners need.
+func (c *Cache) Relay() *Relay { return c.relay }
 
 // Stop ends the cache's part in the cluster.
 func (c *Cache) Stop() {

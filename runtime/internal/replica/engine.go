@@ -29,7 +29,7 @@ type Engine struct {
 	cancel   context.CancelFunc
 
 	requests, replication *peer.Caller
-	caches                sync.Map // of *Cache and *Invalidator, by id
+	caches                sync.Map // of clustered, by id
 	inbound               sync.Map // of *inbound, by node id
 	generations           atomic.Uint64
 	slots                 slots
@@ -49,6 +49,12 @@ type Engine struct {
 	byName  map[string]*Cache
 	fresh   []*Cache // those that need a route whatever the roster says
 	streams map[raftmeta.Holder]*stream
+}
+
+// clustered is a [Cache] or an [Invalidator].
+type clustered interface {
+	Relay() *Relay
+	invalidate(key []byte)
 }
 
 // NewEngine serves the data channels of a cluster port. policies are the custom ones, by name.
@@ -101,6 +107,8 @@ func (e *Engine) NewCache(identity Identity, def *schema.Definition, store *loca
 	for i := range c.segments {
 		c.segments[i].cache, c.segments[i].index = c, i
 	}
+	store.Leads = func(segment int) bool { return c.segments[segment].leading.Load() }
+	c.relay = e.newRelay(c.ctx, c.id, &store.Events, func() time.Duration { return c.settings.Load().timeout }, c.wrote.Load)
 	e.caches.Store(c.id, c)
 	e.mu.Lock()
 	defer e.mu.Unlock()
@@ -112,6 +120,9 @@ func (e *Engine) NewCache(identity Identity, def *schema.Definition, store *loca
 func (e *Engine) NewInvalidator(identity Identity, def *schema.Definition, store *local.Store) *Invalidator {
 	v := &Invalidator{engine: e, id: identity.id(), store: store}
 	v.Reconfigure(def)
+	var ctx context.Context
+	ctx, v.cancel = context.WithCancel(e.ctx)
+	v.relay = e.newRelay(ctx, v.id, &store.Events, func() time.Duration { return v.settings.Load().timeout }, v.wrote.Load)
 	e.caches.Store(v.id, v)
 	return v
 }
@@ -224,6 +235,9 @@ func (e *Engine) reached(old, now reach) {
 	for _, m := range old.members {
 		if m.live && !now.member(m.Holder).live {
 			lost = append(lost, m.Holder)
+			for r := range e.relays {
+				r.lose(now.member(m.Holder))
+			}
 		}
 	}
 	for _, c := range e.byName {

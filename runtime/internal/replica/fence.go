@@ -168,5 +168,9 @@ func (e *Engine) raiseFence(r *cluster.Roster, passed func()) *fence {
 func (e *Engine) awaitApplied(ctx context.Context, index uint64) (cluster.None, error) {
 	ctx, cancel := context.WithTimeoutCause(ctx, leaseTime, errors.New("the node is behind"))
 	defer cancel()
-	return cluster.None{}, e.updated.Until(ctx, func() bool { return e.applied.Load() >= index })
+	err := e.updated.Until(ctx, func() bool { return e.applied.Load() >= index })
+	if err == nil {
+		e.greetJoiners(ctx)
+	}
+	return cluster.None{}, err
 }

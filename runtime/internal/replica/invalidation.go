@@ -19,16 +19,26 @@ type Invalidator struct {
 	id       uint64
 	store    *local.Store
 	settings atomic.Pointer[settings]
+	relay    *Relay
+	wrote    atomic.Bool
+	cancel   context.CancelFunc
 }
+
+// Relay returns what its listeners need.
+func (v *Invalidator) Relay() *Relay { return v.relay }
 
 // Reconfigure applies a definition.
 func (v *Invalidator) Reconfigure(def *schema.Definition) { v.settings.Store(settingsOf(def, nil)) }
 
 // Stop ends the cache's part in the cluster.
-func (v *Invalidator) Stop() { v.engine.remove(v.id) }
+func (v *Invalidator) Stop() {
+	v.cancel()
+	v.engine.remove(v.id)
+}
 
 // Invalidate removes a key from the other nodes or, given nil, every key. With sync, it waits for them in any mode.
 func (v *Invalidator) Invalidate(ctx context.Context, key []byte, sync bool) error {
+	v.wrote.Store(true)
 	set := v.settings.Load()
 	d := deadline{parent: ctx, timeout: set.timeout}
 	defer d.release()
@@ -99,7 +109,7 @@ func (e *Engine) invalidated(cache uint64, d *decoder) error {
 		key = nil
 	}
 	if target, ok := e.caches.Load(cache); ok && d.err == nil {
-		target.(interface{ invalidate([]byte) }).invalidate(key)
+		target.(clustered).invalidate(key)
 	}
 	return d.err
 }

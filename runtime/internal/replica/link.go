@@ -13,6 +13,7 @@ type lead struct {
 	issued, committed uint64
 	links             []*link
 	waiters           []waiter // in the order of their records
+	events            []pendingEvent
 	// fence holds back every commit until it is done. It may be nil.
 	fence *fence
 }
@@ -91,6 +92,7 @@ func (s *segment) advance() {
 		s.unsure = nil
 	}
 	ld.committed = max(ld.committed, upTo)
+	s.announce(ld.committed)
 	woken := 0
 	for ; woken < len(ld.waiters) && ld.waiters[woken].record <= ld.committed; woken++ {
 		ld.waiters[woken].done <- true
@@ -110,7 +112,9 @@ func (s *segment) claim() {
 
 // issue numbers a record, and queues it for the other holders.
 func (s *segment) issue(kind recordKind, body func([]byte) []byte) {
-	s.lead.issued++
+	if s.lead.issued++; s.lead.issued == 2 {
+		s.cache.wrote.Store(true)
+	}
 	for _, l := range s.lead.links {
 		if l.state != unclaimed {
 			l.send(kind, body)

@@ -6,6 +6,7 @@ import (
 	"context"
 
 	"github.com/gridform/gridform/raftmeta"
+	"github.com/gridform/gridform/runtime/internal/events"
 	"github.com/gridform/gridform/runtime/internal/extension"
 	"github.com/gridform/gridform/runtime/internal/local"
 )
@@ -129,6 +130,9 @@ func (s *segment) merge(d *deadline, from raftmeta.Holder, offers []offer) error
 				e.Version = before.Version
 			}
 			store.Copy(e)
+		}
+		if store.Events.Has(events.Everyone) {
+			s.announceLater(local.EventOf(e, kept == nil, before))
 		}
 		s.publish(&e, kept == nil, changeOf(before), requestID{}, local.Result{})
 	}

@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"slices"
 
+	"github.com/gridform/gridform/runtime/internal/events"
 	"github.com/gridform/gridform/runtime/internal/local"
 )
 
@@ -127,7 +128,10 @@ func (s *segment) write(d *deadline, key []byte, w *local.Write, id requestID) (
 		return local.Result{}, err
 	}
 	sync, earlier := s.cache.settings.Load().sync || w.Sync, s.outcomes.find(id.slot)
-	r, pending := earlier.result, waiter{}
+	r, pending, hub := earlier.result, waiter{}, &s.cache.store.Events
+	wanted, _ := hub.Wants(events.Everyone)
+	heard := wanted.Sync && !w.FromListener
+	sync = sync || heard
 	switch {
 	case earlier.turn > id.turn:
 		s.mu.Unlock()
@@ -141,13 +145,20 @@ func (s *segment) write(d *deadline, key []byte, w *local.Write, id requestID) (
 		if r, e.Meta, err = s.cache.store.Apply(key, w, s.nextVersion); err != nil {
 			s.mu.Unlock()
 			return r, err
-		} else if !r.Applied {
+		}
+		e.Key, e.Value, e.Version = key, w.Value, r.Version
+		if r.Applied && hub.Has(events.Everyone) {
+			s.announceLater(local.EventOf(e, w.Remove, r))
+		}
+		if !w.Previous {
+			r.Previous.Value = nil
+		}
+		if !r.Applied {
 			if w.Remove && w.If == local.Always {
 				s.noteMiss(key)
 			}
 			return r, s.confirm(d)
 		}
-		e.Key, e.Value, e.Version = key, w.Value, r.Version
 		pending = waiter{key: key, change: changeOf(r)}
 		s.publish(&e, w.Remove, pending.change, id, r)
 	}
@@ -155,7 +166,10 @@ func (s *segment) write(d *deadline, key []byte, w *local.Write, id requestID) (
 	if err := s.leave(d, sync, pending); err != nil {
 		return r, err
 	}
-	return r, s.invalidateL1(d, key, readers)
+	if err := s.invalidateL1(d, key, readers); err != nil || !heard {
+		return r, err
+	}
+	return r, awaitListeners(d, hub, events.Everyone)
 }
 
 // publish follows a change of one key, which has taken the latest version.
@@ -236,6 +250,11 @@ func (s *segment) startClear(d *deadline) (finish func() error, err error) {
 	if s.position = (position{s.reign, s.nextVersion()}); s.split != nil {
 		for e := range s.cache.store.Segment(s.index) {
 			s.split.note(e.Key, changeOf(local.Result{Existed: true, Previous: e, Version: s.latest}))
+		}
+	}
+	if s.cache.store.Events.Has(events.Everyone) {
+		for e := range s.cache.store.Segment(s.index) {
+			s.announceLater(events.Event{Kind: events.Removed, Entry: e})
 		}
 	}
 	s.cache.store.ClearSegment(s.index)

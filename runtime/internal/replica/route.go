@@ -19,6 +19,7 @@ type member struct {
 	target peer.Target
 	live   bool
 	self   bool
+	left   bool // in good order
 }
 
 // plan is how one segment is served. It never changes.
@@ -66,7 +67,7 @@ func reachOf(r *cluster.Roster) reach {
 	re := reach{quorum: r.HasQuorum()}
 	for _, m := range r.Members {
 		if m.Phase != raftmeta.Joining {
-			re.members = append(re.members, &member{m.Holder, m.Name, r.Target(m.ID), r.IsLive(m.Holder), m.Holder == r.Self})
+			re.members = append(re.members, &member{m.Holder, m.Name, r.Target(m.ID), r.IsLive(m.Holder), m.Holder == r.Self, m.Phase == raftmeta.Stopped})
 		}
 	}
 	return re

@@ -33,6 +33,7 @@ type segment struct {
 	index int
 	// readable is set while a read needs neither the lock nor the primary.
 	readable atomic.Bool
+	leading  atomic.Bool // whether lead is set
 	// discards counts the times that the entries were dropped, so that a reader can tell.
 	discards atomic.Uint32
 
@@ -111,6 +112,7 @@ func (s *segment) follow(rt *route, f *fence) {
 
 func (s *segment) takeLead(rt *route, f *fence) {
 	s.lead, s.source, s.stale = &lead{issued: 1, fence: f}, nil, nil
+	s.leading.Store(true)
 	s.reign, s.latest = rand.Uint64(), max(s.latest+1<<splitShift, rt.table.Epoch<<epochShift)
 	if s.partial {
 		s.partial, s.position = false, position{s.reign, s.nextVersion()} // like no other's, so that all are given this copy
@@ -123,6 +125,8 @@ func (s *segment) resign() {
 	if s.lead == nil {
 		return
 	}
+	s.announce(s.lead.issued) // the new primary may have those writes, and would not tell of them
+	s.leading.Store(false)
 	for _, w := range s.lead.waiters {
 		w.done <- false
 	}

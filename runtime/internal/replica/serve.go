@@ -26,6 +26,8 @@ const (
 	requestScan                          // cursor → cursor, entries
 	requestInvalidate                    // whether there is a key, key
 	requestClaim                         // segments
+	requestSubscribe                     // flags → whether anything was missed
+	requestEvents                        // feed, number, events
 )
 
 // wireErrors keep their identity from node to node, by their index. The list only grows.
@@ -87,14 +89,21 @@ func (e *Engine) serve(call peer.Call) {
 		respond(call, nil, e.invalidated(id, &d))
 		return
 	}
-	c := e.cache(id)
-	if c == nil || index >= uint64(len(c.segments)) || d.err != nil {
+	var server interface {
+		serve(*deadline, raftmeta.Holder, requestKind, *decoder) ([]byte, error)
+	}
+	value, known := e.caches.Load(id)
+	switch c, _ := value.(*Cache); {
+	case known && (kind == requestSubscribe || kind == requestEvents):
+		server = value.(clustered).Relay()
+	case c == nil || index >= uint64(len(c.segments)) || d.err != nil:
 		respond(call, nil, errMoved)
 		return
-	}
-	s := &c.segments[index]
-	if kind == requestRead {
-		if body, ok := s.readAtOnce(d); ok {
+	default:
+		if server = &c.segments[index]; kind != requestRead {
+			break
+		}
+		if body, ok := c.segments[index].readAtOnce(d); ok {
 			respond(call, body, nil)
 			return
 		}
@@ -104,7 +113,7 @@ func (e *Engine) serve(call peer.Call) {
 		limit := deadline{parent: ctx, timeout: allowed}
 		defer limit.release()
 		from := raftmeta.Holder{ID: call.From.ID, Incarnation: call.From.Incarnation}
-		body, err := s.serve(&limit, from, kind, &decoder{rest: call.Body})
+		body, err := server.serve(&limit, from, kind, &decoder{rest: call.Body})
 		respond(call, body, err)
 	})
 }
@@ -152,7 +161,7 @@ func (s *segment) serve(limit *deadline, from raftmeta.Holder, kind requestKind,
 		return s.serveScan(limit, d.uint())
 	case requestClaim:
 		return nil, s.cache.claimAgain(from, d)
-	case requestInvalidate:
+	case requestInvalidate, requestSubscribe, requestEvents:
 	}
 	return nil, errMalformed
 }

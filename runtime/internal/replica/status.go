@@ -150,7 +150,7 @@ func (e *Engine) AwaitTransfer(ctx context.Context) error {
 
 // AwaitHandover returns once a leaving node owns no segment that another could take.
 func (e *Engine) AwaitHandover(ctx context.Context) error {
-	return cmp.Or(e.awaitSegments(ctx), e.awaitOffers(ctx))
+	return cmp.Or(e.awaitSegments(ctx), e.awaitOffers(ctx), e.awaitFeeds(ctx))
 }
 
 func (e *Engine) awaitOffers(ctx context.Context) error {
