@@ -28,6 +28,13 @@ const (
 	Gap
 )
 
+func (k Kind) String() string {
+	if names := [...]string{"created", "modified", "removed", "expired", "evicted", "gap"}; k >= Created && k <= Gap {
+		return names[k-Created]
+	}
+	return fmt.Sprint("kind ", uint8(k))
+}
+
 // Event is one change. Listeners share its bytes, and must not change them.
 type Event struct {
 	Kind Kind

@@ -51,11 +51,12 @@ type Node struct {
 	cluster *cluster.Cluster
 	engine  *replica.Engine // nil with no cluster port
 	// boot is what the node started with, and so what its node-local settings still are.
-	boot   *Files
-	view   atomic.Pointer[View]
-	reload atomic.Pointer[Reload]
-	ready  atomic.Bool
-	failed chan error
+	boot       *Files
+	view       atomic.Pointer[View]
+	reload     atomic.Pointer[Reload]
+	ready      atomic.Bool
+	failed     chan error
+	reconciled signal.Signal
 
 	ctx     context.Context // ends at Close
 	cancel  context.CancelFunc

@@ -62,6 +62,7 @@ func (n *Node) reconcile(r *cluster.Roster) {
 	if r.Starting || r.Container == nil || n.ctx.Err() != nil {
 		return
 	}
+	defer n.reconciled.Notify()
 	if n.engine != nil {
 		defer func() {
 			n.describeCaches(n.View())

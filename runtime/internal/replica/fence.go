@@ -170,7 +170,7 @@ func (e *Engine) awaitApplied(ctx context.Context, index uint64) (cluster.None, 
 	defer cancel()
 	err := e.updated.Until(ctx, func() bool { return e.applied.Load() >= index })
 	if err == nil {
-		e.greetJoiners(ctx)
+		e.settleEvents(ctx)
 	}
 	return cluster.None{}, err
 }

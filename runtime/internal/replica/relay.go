@@ -149,8 +149,9 @@ func (r *Relay) lose(m *member) {
 	delete(r.feeds, m.Holder)
 }
 
-// greetJoiners subscribes at new members. A new primary's fence waits for it, so that a join is no gap.
-func (e *Engine) greetJoiners(ctx context.Context) {
+// settleEvents subscribes at new members, and sends what this node has made. A new
+// primary's fence waits for it, so that its events are not missed, and do not overtake the old one's.
+func (e *Engine) settleEvents(ctx context.Context) {
 	d := deadline{parent: ctx, timeout: fenceTime / 2}
 	defer d.release()
 	for r := range e.relays {
@@ -158,6 +159,7 @@ func (e *Engine) greetJoiners(ctx context.Context) {
 			_ = r.tell(&d, false) // keep tries again
 		}
 	}
+	_ = e.awaitFeeds(d.context()) // a slow listener must not hold the cluster up
 }
 
 // awaitFeeds returns once other nodes have the events that this one has made.

@@ -11,6 +11,7 @@ import (
 	"time"
 
 	"github.com/gridform/gridform/raftmeta"
+	"github.com/gridform/gridform/runtime/internal/events"
 	"github.com/gridform/gridform/runtime/internal/local"
 )
 
@@ -160,6 +161,33 @@ func FuzzRequest(f *testing.F) {
 		_, err := s.serve(&deadline{parent: t.Context()}, raftmeta.Holder{}, requestKind(kind), &decoder{rest: body})
 		if errors.Is(err, errMalformed) && s.cache.store.Len() > 0 || !s.mu.TryLock() {
 			t.Errorf("after %v, the segment is changed or locked", err)
+		}
+	})
+}
+
+func version1Events() string {
+	return "09 01  02 0161 0178 05 00 01 01 01 01 0177  06 00 00 00 00 00 00 00 00 00"
+}
+
+func TestVersion1OfEvents(t *testing.T) {
+	r := &Relay{hub: &events.Hub{}}
+	q := r.hub.Open(events.Clustered, events.Options{Values: true})
+	for range 2 { // a batch that is sent again is heard once
+		if err := r.fed(nil, raftmeta.Holder{}, &decoder{rest: unhex(t, version1Events())}); err != nil {
+			t.Fatal(err)
+		}
+	}
+	if batch, _ := q.Next(t.Context()); fmt.Sprint(batch) != "[{modified {[97] [120] {5 -1 -1 -1 -1 0}} [119]} {gap {[] [] {0 0 0 0 0 0}} []}]" {
+		t.Errorf("the events are %v", batch)
+	}
+}
+
+func FuzzEvents(f *testing.F) {
+	f.Add(unhex(f, version1Events()))
+	f.Fuzz(func(t *testing.T, body []byte) {
+		r := &Relay{hub: &events.Hub{}}
+		if err := r.fed(nil, raftmeta.Holder{}, &decoder{rest: body}); err != nil && r.heard != nil {
+			t.Error("a malformed batch was heard")
 		}
 	})
 }
