@@ -7,6 +7,7 @@ import (
 	"github.com/gridform/gridform/raftmeta"
 	"github.com/gridform/gridform/runtime/internal/cache"
 	"github.com/gridform/gridform/runtime/internal/cluster"
+	"github.com/gridform/gridform/runtime/internal/encoding"
 	"github.com/gridform/gridform/runtime/internal/extension"
 	"github.com/gridform/gridform/runtime/internal/replica"
 	"github.com/gridform/gridform/schema"
@@ -138,6 +139,7 @@ func (n *Node) reconcileCache(old, next *View, e *raftmeta.Entry, def *schema.De
 			n.log.Error("cache failed to start", "cache", e.Name, "error", problem)
 		}
 	}
+	c.Storage = encoding.StorageOf(c.Definition)
 	return c
 }
 

@@ -6,6 +6,7 @@ import (
 	"github.com/gridform/gridform/configparse"
 	"github.com/gridform/gridform/raftmeta"
 	"github.com/gridform/gridform/runtime/internal/cache"
+	"github.com/gridform/gridform/runtime/internal/encoding"
 	"github.com/gridform/gridform/runtime/internal/replica"
 	"github.com/gridform/gridform/schema"
 	"github.com/gridform/gridform/templates"
@@ -16,6 +17,8 @@ type View struct {
 	// State is current as to the definitions. For the members, see the cluster's roster.
 	State  *raftmeta.State
 	Config *templates.Config
+	// Schemas are the Protobuf schemas, and make the converters between media types.
+	Schemas *encoding.Schemas
 
 	resolver *templates.Resolver
 	diags    configparse.Diagnostics // of resolving Config
@@ -28,6 +31,8 @@ type Cache struct {
 	*cache.Cache
 	Definition *schema.Definition
 	Entry      *raftmeta.Entry
+	// Storage has the media types of the bytes that it holds.
+	Storage encoding.Types
 	// Failure says why the cache is not running.
 	Failure error
 	// Outdated says why it runs with an earlier Definition than Entry has.
@@ -74,6 +79,11 @@ func (v *View) Running(name string) (*Cache, error) {
 		return nil, fmt.Errorf("%w: %w", ErrFailed, c.Failure)
 	}
 	return c, err
+}
+
+// Codec returns the converters between a client's media types and those of one of the view's caches.
+func (v *View) Codec(c *Cache, client encoding.Types) (encoding.Codec, error) {
+	return v.Schemas.Codec(client, c.Storage)
 }
 
 // same returns the cache that e still defines, or nil.
