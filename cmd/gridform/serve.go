@@ -30,6 +30,8 @@ func serveCommand() *cobra.Command {
 	flags.StringSliceVar(&opts.Join, "join", nil, "find the cluster through these `seeds`, each host:port; the list may have this node too")
 	flags.StringVar(&opts.ClusterKeyFile, "cluster-key-file", "", "authenticate and encrypt the cluster port with the secret in this `file`")
 	flags.DurationVar(&opts.HandoverTimeout, "handover-timeout", 20*time.Second, "at shutdown, take at most this `long` to give this node's entries to the others")
+	flags.IntVar(&opts.MaxConnections, "max-connections", 20_000, "take at most this `number` of clients at once")
+	flags.DurationVar(&opts.RequestTimeout, "request-timeout", 5*time.Minute, "give a client this `long` to finish sending a request")
 	flags.StringP("cluster-address", "k", "127.0.0.1", "listen for other nodes on this `address`, at port 7800 plus the offset unless it has one")
 	flags.StringP("cluster-stack", "j", "tcp", "take the seeds from the JGroups stack with this `name`")
 	flags.StringP("bind-address", "b", "127.0.0.1", "listen on this `address`")

@@ -97,12 +97,14 @@ func TestSocketBindings(t *testing.T) {
 		bindings + `<endpoints><endpoint socket-binding="a"/><endpoint socket-binding="default"/></endpoints>`:                 "[127.0.0.1:1100 [::1]:2100]",
 		bindings + `<endpoints><endpoint socket-binding="default"><rest-connector socket-binding="a"/></endpoint></endpoints>`: "[127.0.0.1:1100]",
 		bindings + `<endpoints><endpoint socket-binding="a"><hotrod-connector/></endpoint></endpoints>`:                        "[]",
-		bindings + `<endpoints socket-binding="a"><rest-connector name="one"/><rest-connector name="another"/></endpoints>`:    `two REST connectors use the socket binding "a"`,
+		bindings + `<endpoints socket-binding="a"><rest-connector name="one"/><rest-connector name="another"/></endpoints>`:    `two rest-connectors use the socket binding "a"`,
 	} {
 		connectors, err := planned(t, server, false)
 		var addresses []netip.AddrPort
 		for _, c := range connectors {
-			addresses = append(addresses, c.address)
+			if c.kind == kindREST {
+				addresses = append(addresses, c.address)
+			}
 		}
 		if fmt.Sprint(addresses) != want && (err == nil || !strings.Contains(err.Error(), want)) {
 			t.Errorf("%s gives %v, %v; want %s", strings.TrimPrefix(server, bindings), addresses, err, want)

@@ -5,24 +5,39 @@ import (
 	"fmt"
 	"net/netip"
 	"slices"
+	"strings"
 	"time"
 
 	"github.com/gridform/gridform/configparse"
 	"github.com/gridform/gridform/runtime/internal/netconf"
 	"github.com/gridform/gridform/runtime/internal/node"
-	"github.com/gridform/gridform/runtime/internal/rest"
 	"github.com/gridform/gridform/schema"
 )
 
-// connector is one REST listener, as the configuration asks for it.
+// kind is a connector's protocol, as its element, the log and a member's endpoints name it.
+type kind string
+
+const (
+	kindREST      kind = "rest"
+	kindHotRod    kind = "hotrod"
+	kindMemcached kind = "memcached"
+)
+
+// kinds are those that are served. An endpoint that names no connector has them all.
+func kinds() []kind { return []kind{kindREST, kindHotRod, kindMemcached} }
+
+func (k kind) element() string { return string(k) + "-connector" }
+
+// connector is one protocol on one socket binding, as the configuration asks for it.
 type connector struct {
-	binding string
-	address netip.AddrPort
+	kind     kind
+	settings scopes
+	binding  string
+	address  netip.AddrPort
 	// hostname is the name that the address was given by, if any.
 	hostname    string
 	idleTimeout time.Duration
 	filters     []filter
-	rest        rest.Options
 }
 
 // network keeps 0.0.0.0 from also opening every IPv6 address.
@@ -43,15 +58,18 @@ func (s scopes) get(name string) schema.Value {
 	return s[0].Get(name)
 }
 
-func restConnectors(endpoints *schema.Node) []scopes {
+func declaredConnectors(endpoints *schema.Node) []scopes {
 	var all []scopes
 	add := func(outer scopes, implied bool) {
 		endpoint := outer[0]
-		for c := range endpoint.All("rest-connector") {
-			all = append(all, append(scopes{c}, outer...))
-		}
-		if implied && !slices.ContainsFunc(endpoint.Children, func(c *schema.Node) bool { return c.Decl.Group == "connectors" }) {
-			all = append(all, append(scopes{{Decl: endpoint.Decl.Child("rest-connector"), Pos: endpoint.Pos}}, outer...))
+		implied = implied && !slices.ContainsFunc(endpoint.Children, func(c *schema.Node) bool { return c.Decl.Group == "connectors" })
+		for _, k := range kinds() {
+			for c := range endpoint.All(k.element()) {
+				all = append(all, append(scopes{c}, outer...))
+			}
+			if implied {
+				all = append(all, append(scopes{{Name: k.element(), Decl: endpoint.Decl.Child(k.element()), Pos: endpoint.Pos}}, outer...))
+			}
 		}
 	}
 	for endpoint := range endpoints.All("endpoint") {
@@ -65,14 +83,21 @@ func restConnectors(endpoints *schema.Node) []scopes {
 func connectorsOf(ctx context.Context, m netconf.Machine, server *schema.Node, insecure bool) ([]connector, error) {
 	var connectors []connector
 	var diags configparse.Diagnostics
-	for _, s := range restConnectors(server.Find("endpoints")) {
-		c := connector{binding: s.get("socket-binding").Text, idleTimeout: time.Duration(max(s.get("idle-timeout").Int(), 0)) * time.Second}
-		c.rest = rest.Options{
-			ContextPath: s.get("context-path").Text, MaxBody: s.get("max-content-length").Int(),
-			ExtendedHeaders: s.get("extended-headers").Text == "ON_DEMAND",
+	for _, s := range declaredConnectors(server.Find("endpoints")) {
+		c := connector{
+			kind: kind(strings.TrimSuffix(s[0].Name, "-connector")), settings: s,
+			binding: s.get("socket-binding").Text, idleTimeout: time.Duration(max(s.get("idle-timeout").Int(), 0)) * time.Second,
 		}
 		for _, n := range s {
 			c.filters = append(c.filters, filterOf(n.Find("ip-filter")))
+		}
+		if slices.ContainsFunc(connectors, func(other connector) bool { return other.binding == c.binding && other.kind == c.kind }) {
+			diags.Add(configparse.Error, "duplicate-name", s[0].Pos, "two %ss use the socket binding %s", c.kind.element(), configparse.Quote(c.binding))
+		}
+		if i := slices.IndexFunc(connectors, func(other connector) bool { return other.binding == c.binding }); i >= 0 {
+			c.address, c.hostname = connectors[i].address, connectors[i].hostname
+			connectors = append(connectors, c)
+			continue
 		}
 		selector, port := bindingOf(server, c.binding)
 		address, hostname, err := m.SelectAddress(ctx, selector)
@@ -83,8 +108,6 @@ func connectorsOf(ctx context.Context, m netconf.Machine, server *schema.Node, i
 		case !address.IsLoopback() && !insecure:
 			diags.Add(configparse.Error, "insecure-endpoint", selector.Pos, "an endpoint with no security realm may listen only on loopback, and this is %s", address).
 				WithHint("bind to 127.0.0.1, or pass --insecure to let anyone who can reach it read and change everything")
-		case slices.ContainsFunc(connectors, func(other connector) bool { return other.binding == c.binding }):
-			diags.Add(configparse.Error, "duplicate-name", s[0].Pos, "two REST connectors use the socket binding %s", configparse.Quote(c.binding))
 		}
 		connectors = append(connectors, c)
 	}

@@ -1,7 +1,6 @@
 package server
 
 import (
-	"net"
 	"net/http"
 	"net/netip"
 	"net/url"
@@ -72,32 +71,6 @@ func (f filter) admits(client netip.Addr) bool {
 	for _, rule := range f {
 		if !rule.network.IsValid() || rule.network.Contains(client) {
 			return rule.accept
-		}
-	}
-	return true
-}
-
-// filtered closes the connections that any of its filters rejects.
-type filtered struct {
-	net.Listener
-	filters []filter
-}
-
-func (l filtered) Accept() (net.Conn, error) {
-	for {
-		conn, err := l.Listener.Accept()
-		if err != nil || l.admits(conn) {
-			return conn, err
-		}
-		_ = conn.Close() // nothing was written
-	}
-}
-
-func (l filtered) admits(conn net.Conn) bool {
-	client, err := netip.ParseAddrPort(conn.RemoteAddr().String())
-	for _, f := range l.filters {
-		if err != nil || !f.admits(client.Addr().Unmap().WithZone("")) {
-			return false
 		}
 	}
 	return true

@@ -5,18 +5,14 @@ import (
 	"cmp"
 	"context"
 	"errors"
-	"fmt"
 	"log/slog"
 	"net"
-	"net/http"
 	"sync"
 	"time"
 
-	"github.com/gridform/gridform/raftmeta"
 	"github.com/gridform/gridform/runtime/grid"
 	"github.com/gridform/gridform/runtime/internal/netconf"
 	"github.com/gridform/gridform/runtime/internal/node"
-	"github.com/gridform/gridform/runtime/internal/rest"
 )
 
 // Options are the flags of `gridform serve`. The zero value serves no caches on 127.0.0.1:11222.
@@ -38,7 +34,12 @@ type Options struct {
 	Insecure bool
 	// HandoverTimeout is how long Shutdown may take to give this node's segments to the others. The default is 20 seconds.
 	HandoverTimeout time.Duration
-	Extensions      grid.Extensions
+	// MaxConnections is how many clients the node takes at once, on all its ports. The default is 20,000.
+	MaxConnections int
+	// RequestTimeout is how long a client may take to send a request that it has begun or,
+	// except over REST, to take an answer. The default is 5 minutes.
+	RequestTimeout time.Duration
+	Extensions     grid.Extensions
 	// Logger is slog.Default if nil.
 	Logger *slog.Logger
 }
@@ -48,8 +49,8 @@ type Server struct {
 	node      *node.Node
 	log       *slog.Logger
 	handover  time.Duration
-	listeners []net.Listener
-	servers   []*http.Server
+	ports     []*port
+	clients   *clients
 	force     chan struct{}
 	done      chan error
 	stopWatch context.CancelFunc
@@ -63,6 +64,9 @@ func Start(ctx context.Context, opts Options) (*Server, error) {
 	files, err := readFiles(opts)
 	if err != nil {
 		return nil, err
+	}
+	if opts.MaxConnections < 0 || opts.RequestTimeout < 0 {
+		return nil, errors.New("the limits on connections and on a request's time cannot be negative")
 	}
 	connectors, err := connectorsOf(ctx, netconf.ThisMachine(), files.Settings.Find("server"), opts.Insecure)
 	if err != nil {
@@ -78,6 +82,7 @@ func Start(ctx context.Context, opts Options) (*Server, error) {
 	}
 	watching, stopWatch := context.WithCancel(context.WithoutCancel(ctx))
 	s := &Server{node: n, handover: cmp.Or(opts.HandoverTimeout, node.HandoverTimeout), log: opts.Logger, force: make(chan struct{}, 1), done: make(chan error, 1), stopWatch: stopWatch}
+	s.clients = newClients(opts)
 	if err := s.open(ctx, connectors, member.Transport != nil); err != nil {
 		return nil, errors.Join(err, s.Shutdown(ctx))
 	}
@@ -99,23 +104,12 @@ func Start(ctx context.Context, opts Options) (*Server, error) {
 // meanwhile, to say so and to take gridform cluster recover. One that is alone
 // lets its first clients queue instead, for the moment that it takes.
 func (s *Server) open(ctx context.Context, connectors []connector, mayWait bool) error {
-	if len(connectors) == 0 {
-		s.log.Warn("no endpoint has a REST connector, so no client can connect")
-	}
-	listeners := make([]net.Listener, len(connectors))
-	for i, c := range connectors {
-		var err error
-		if listeners[i], err = new(net.ListenConfig).Listen(ctx, c.network(), c.address.String()); err != nil {
-			return fmt.Errorf("socket binding %q: %w", c.binding, err)
-		}
-		s.listeners = append(s.listeners, listeners[i])
-	}
-	if len(listeners) > 0 {
-		s.node.Cluster().Describe(func(m *raftmeta.Member) { m.Endpoints = map[string]string{"rest": listeners[0].Addr().String()} })
+	if err := s.listen(ctx, connectors); err != nil {
+		return err
 	}
 	serve := sync.OnceFunc(func() {
-		for i, c := range connectors {
-			s.serve(c, listeners[i])
+		for _, p := range s.ports {
+			s.serve(p)
 		}
 	})
 	if mayWait {
@@ -124,6 +118,7 @@ func (s *Server) open(ctx context.Context, connectors []connector, mayWait bool)
 	if err := s.node.Join(ctx); err != nil {
 		return err
 	}
+	close(s.clients.ready)
 	serve()
 	return nil
 }
@@ -135,44 +130,11 @@ func (s *Server) finish(err error) {
 	}
 }
 
-// The limits of a REST connection.
-const (
-	maxHeaderBytes = 256 << 10 // room for the longest key with every byte escaped
-	headerTimeout  = 30 * time.Second
-	requestTimeout = 5 * time.Minute // to send a whole request
-)
-
-func (s *Server) serve(c connector, listener net.Listener) {
-	c.rest.Address, c.rest.Version, c.rest.Log = listener.Addr().String(), Version(), s.log
-	server := &http.Server{
-		Handler:        guard{c.address.Addr().IsLoopback(), c.hostname, rest.New(s.node, c.rest)},
-		MaxHeaderBytes: maxHeaderBytes, ReadHeaderTimeout: headerTimeout, ReadTimeout: requestTimeout,
-		IdleTimeout: cmp.Or(c.idleTimeout, -1),
-		ErrorLog:    slog.NewLogLogger(s.log.Handler(), slog.LevelWarn),
-		Protocols:   new(http.Protocols),
-	}
-	if c.idleTimeout > 0 { // IdleTimeout starts only after a connection's first request
-		server.ReadHeaderTimeout = min(headerTimeout, c.idleTimeout)
-	}
-	server.Protocols.SetHTTP1(true)
-	server.Protocols.SetUnencryptedHTTP2(true)
-	s.servers = append(s.servers, server)
-	s.running.Go(func() {
-		if err := server.Serve(filtered{listener, c.filters}); !errors.Is(err, http.ErrServerClosed) {
-			s.finish(fmt.Errorf("socket binding %q: %w", c.binding, err))
-		}
-	})
-	s.log.Info("listening", "protocol", "rest", "address", c.rest.Address)
-	if !c.address.Addr().IsLoopback() {
-		s.log.Warn("anyone who can reach this address can read and change everything", "address", c.rest.Address)
-	}
-}
-
 // Addresses returns where the endpoints listen, in the order of the configuration.
 func (s *Server) Addresses() []net.Addr {
 	var addresses []net.Addr
-	for _, l := range s.listeners {
-		addresses = append(addresses, l.Addr())
+	for _, p := range s.ports {
+		addresses = append(addresses, p.listener.Addr())
 	}
 	return addresses
 }
@@ -201,19 +163,7 @@ func (s *Server) Shutdown(ctx context.Context) error {
 	s.node.HandOver(handover)
 	drain, cancel := context.WithTimeout(ctx, drainTime)
 	defer cancel()
-	var draining sync.WaitGroup
-	for _, server := range s.servers {
-		draining.Go(func() {
-			if server.Shutdown(drain) != nil {
-				s.log.Warn("closing connections whose requests have not finished")
-				_ = server.Close() // the listener is closed already
-			}
-		})
-	}
-	draining.Wait()
-	for _, l := range s.listeners {
-		_ = l.Close() // those that were served are closed already
-	}
+	s.closePorts(drain)
 	s.running.Wait()
 	s.node.Leave(ctx)
 	return s.node.Close()

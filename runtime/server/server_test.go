@@ -92,7 +92,7 @@ func TestShutdownLetsRequestsFinishUntilItsContextEnds(t *testing.T) {
 	ctx, cancel := context.WithCancel(t.Context())
 	defer cancel()
 	draining, stopped := make(chan struct{}), make(chan error, 1)
-	r.servers[0].RegisterOnShutdown(sync.OnceFunc(func() { close(draining) }))
+	r.ports[0].routes[0].web.RegisterOnShutdown(sync.OnceFunc(func() { close(draining) }))
 	go func() { stopped <- r.Shutdown(ctx) }()
 	<-draining
 

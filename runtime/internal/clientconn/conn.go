@@ -8,12 +8,17 @@ import (
 	"fmt"
 	"io"
 	"net"
+	"os"
 	"sync"
+	"sync/atomic"
 	"time"
 )
 
 // ErrTooLong ends a request that is over its limit. Nothing of that length was allocated.
 var ErrTooLong = errors.New("the request is too long")
+
+// ErrDrained ends a connection between requests, because the server is stopping.
+var ErrDrained = errors.New("the server is stopping")
 
 // Limits are those of one connection. Zero is no limit.
 type Limits struct {
@@ -31,7 +36,7 @@ const (
 	keptBuffer  = 64 << 10
 )
 
-// Conn belongs to one goroutine, but for Send and Close. After an error of reading,
+// Conn belongs to one goroutine, but for Send, Drain and Close. After an error of reading,
 // every read gives zeros, so a decoder need only look at Err before it acts.
 type Conn struct {
 	net.Conn
@@ -45,6 +50,7 @@ type Conn struct {
 	due       time.Time // when the request must have arrived; zero until it has had to be waited for
 	timed     bool      // the socket has a deadline for reading
 	err       error
+	draining  atomic.Bool
 
 	writing  sync.Mutex
 	transfer time.Duration // as it was at first, since Send may not read Limits
@@ -67,20 +73,29 @@ func (c *Conn) Fail(err error) {
 
 // Begin waits for the next request, and reports whether there is one. What was read of the last becomes invalid.
 func (c *Conn) Begin() bool {
-	if len(c.Out) >= keptBuffer {
-		c.Flush()
+	c.Spill()
+	// A client that filled the buffer sends more at once than it holds.
+	if len(c.in) == cap(c.in) && cap(c.in) < keptBuffer {
+		c.in, c.at = append(make([]byte, 0, 2*cap(c.in)), c.in[c.at:]...), 0
 	}
 	if c.start, c.due = c.at, (time.Time{}); c.at == len(c.in) {
 		if c.in, c.start, c.at = c.in[:0], 0, 0; cap(c.in) > keptBuffer {
 			c.in = make([]byte, 0, firstBuffer)
 		}
 		for c.err == nil && len(c.in) == 0 {
-			c.fill(deadline(c.Limits.Idle))
+			c.Flush() // the time that this takes is not idle
+			c.fill(deadline(c.Limits.Idle), true)
 		}
 	} else if c.start > cap(c.in)/2 {
 		c.in, c.start, c.at = c.in[:copy(c.in, c.in[c.at:])], 0, 0
 	}
 	return c.err == nil
+}
+
+// Drain makes Begin fail with [ErrDrained] rather than wait. A request that has begun may still arrive whole.
+func (c *Conn) Drain() {
+	c.draining.Store(true)
+	_ = c.SetReadDeadline(time.Unix(1, 0)) // if it is closed, nothing waits
 }
 
 // Buffered returns the number of bytes that can be read without waiting.
@@ -93,8 +108,9 @@ func deadline(limit time.Duration) time.Time {
 	return time.Now().Add(limit)
 }
 
-func (c *Conn) fill(due time.Time) {
-	if c.Flush(); c.err != nil {
+// fill reads once. It may bring nothing.
+func (c *Conn) fill(due time.Time, idle bool) {
+	if c.err != nil {
 		return
 	}
 	if len(c.in) == cap(c.in) {
@@ -105,17 +121,25 @@ func (c *Conn) fill(due time.Time) {
 		c.timed = !due.IsZero()
 		_ = c.SetReadDeadline(due) // if it is closed, Read says so
 	}
+	if idle && c.draining.Load() { // only now, since the deadline above may have replaced Drain's
+		c.err = ErrDrained
+		return
+	}
 	n, err := c.Conn.Read(c.in[len(c.in):cap(c.in)])
-	if c.in = c.in[:len(c.in)+n]; n == 0 {
+	switch c.in = c.in[:len(c.in)+n]; {
+	case n > 0:
+	case c.draining.Load() && errors.Is(err, os.ErrDeadlineExceeded) && (due.IsZero() || time.Now().Before(due)):
+		c.timed = true // it was Drain's deadline, which the next read replaces
+	default:
 		c.err = err
 	}
 }
 
 func (c *Conn) more() {
-	if c.due.IsZero() {
+	if c.Flush(); c.due.IsZero() {
 		c.due = deadline(c.Limits.Transfer)
 	}
-	if c.fill(c.due); errors.Is(c.err, io.EOF) {
+	if c.fill(c.due, false); errors.Is(c.err, io.EOF) {
 		c.err = io.ErrUnexpectedEOF
 	}
 }
@@ -173,6 +197,13 @@ func (c *Conn) Skip(n int64) {
 	if c.err == nil {
 		c.at += int(n)
 		c.start = c.at
+	}
+}
+
+// Spill writes Out if it has grown large, as it may within one long answer.
+func (c *Conn) Spill() {
+	if len(c.Out) >= keptBuffer {
+		c.Flush()
 	}
 }
 
