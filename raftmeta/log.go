@@ -107,7 +107,7 @@ func (l *Log) config() *raft.Config {
 	config.SnapshotThreshold, config.TrailingLogs, config.SnapshotInterval = 256, 256, 10*time.Second
 	config.HeartbeatTimeout = heartbeatTimeout + time.Millisecond // for electNow to take back
 	config.ElectionTimeout, config.LeaderLeaseTimeout = config.HeartbeatTimeout, heartbeatTimeout
-	config.CommitTimeout = 250 * time.Millisecond // an idle cluster's cost; Apply does not wait for it
+	config.CommitTimeout = time.Second // an idle cluster's cost; Apply does not wait for it
 	config.ShutdownOnRemove = false
 	return config
 }

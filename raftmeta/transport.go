@@ -78,7 +78,7 @@ func (t *transport) with(id raft.ServerID, fn func(*contact)) {
 	fn(t.peers[id])
 }
 
-// AppendEntries holds a failure back until the member answers a heartbeat.
+// AppendEntries tries again after a failure, once the member answers a heartbeat.
 // Raft would count every try, and back off so far that a member which returns
 // waits ten seconds for the log.
 func (t *transport) AppendEntries(id raft.ServerID, target raft.ServerAddress, args *raft.AppendEntriesRequest, resp *raft.AppendEntriesResponse) error {
@@ -89,26 +89,27 @@ func (t *transport) AppendEntries(id raft.ServerID, target raft.ServerAddress, a
 			close(c.answered)
 			c.answered = make(chan struct{})
 		})
-	case !heartbeat && err != nil:
-		t.awaitContact(id, args.Term)
+	case !heartbeat && err != nil && t.awaitContact(id, args.Term):
+		return t.NetworkTransport.AppendEntries(id, target, t.afterSnapshot(id, args), resp)
 	}
 	return err
 }
 
-// awaitContact also ends once the member is not ours to lead, since Raft sends it heartbeats until this returns.
-func (t *transport) awaitContact(id raft.ServerID, term uint64) {
+// awaitContact reports whether the member has answered. It gives up on one that
+// is not ours to lead, since Raft sends it heartbeats until this returns.
+func (t *transport) awaitContact(id raft.ServerID, term uint64) bool {
 	var answered <-chan struct{}
 	t.with(id, func(c *contact) { answered = c.answered })
 	for {
 		select {
 		case <-answered:
-			return
+			return true
 		case <-t.network.Done():
-			return
+			return false
 		case <-time.After(time.Second):
 			v := t.log.View()
 			if v.Term != term || v.Leader != t.log.Self().ID || !slices.Contains(slices.Concat(v.Voters, v.Followers), string(id)) {
-				return
+				return false
 			}
 		}
 	}

@@ -59,7 +59,7 @@ func (c *Cluster) startGossip() error {
 	// A crash is known in about three seconds: up to three probes, and 1.5 s of suspicion.
 	config.ProbeInterval, config.ProbeTimeout = 400*time.Millisecond, 200*time.Millisecond
 	config.SuspicionMult, config.SuspicionMaxTimeoutMult, config.AwarenessMaxMultiplier = 4, 1, 2
-	config.GossipInterval, config.TCPTimeout = 100*time.Millisecond, 3*time.Second
+	config.GossipInterval, config.TCPTimeout = 200*time.Millisecond, 3*time.Second
 	config.DisableTcpPings, config.EnableCompression = true, false // its datagrams go over TCP already
 	var err error
 	if g.list, err = memberlist.Create(config); err != nil {
