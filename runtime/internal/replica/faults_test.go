@@ -101,6 +101,20 @@ func (c rig) inflict(random *rand.Rand, content string, owners int) string {
 				linger(300 * time.Millisecond)
 			}
 		}},
+		{"storm", func() {
+			for range 12 {
+				a, b := nodes[random.IntN(len(nodes))], nodes[random.IntN(len(nodes))]
+				if random.IntN(3) == 0 {
+					c.Isolate(a)
+				} else if a != b {
+					c.Network.Cut(a.IP, b.IP)
+				}
+				linger(4 * time.Second)
+				c.Heal()
+				linger(40 * time.Millisecond)
+				a.Cluster().Endpoint().Disconnect(b.ID())
+			}
+		}},
 		{"crashes during a join", func() {
 			c.Launch(c.Add(1, content)...)
 			for _, n := range nodes[:min(owners-1, (len(nodes)-1)/2)] {

@@ -47,12 +47,23 @@ type link struct {
 	// copy, since the table may make it an owner at any moment after that.
 	required bool
 	acked    uint64
-	epoch    uint64 // that of the table under which it was claimed
+	// owed is the last record that may have been committed without it.
+	owed  uint64
+	epoch uint64 // that of the table under which it was claimed
 	// attempt counts the claims, so that answers to an earlier one are ignored.
 	attempt uint32
 }
 
 func (l *link) reset() { l.state, l.attempt = unclaimed, l.attempt+1 }
+
+func (l *link) require() {
+	if !l.required {
+		l.required, l.owed = true, l.segment.lead.issued
+	}
+}
+
+// isWhole reports whether the holder has every write that was acknowledged, and will have every later one.
+func (l *link) isWhole() bool { return l.state == current && l.acked >= l.owed }
 
 // relink makes the links those of the plan.
 func (s *segment) relink() {
@@ -148,10 +159,14 @@ func (m mark) answered(a answer) {
 		s.cache.kick()
 		return
 	case m.kind == recordClaim, m.kind == recordEnd:
-		l.state, l.required = current, true
+		l.state = current
+		l.require()
 		s.cache.kick()
 	}
 	if l.state == current {
+		if l.acked < l.owed && m.record >= l.owed {
+			s.cache.kick()
+		}
 		l.acked = m.record
 		s.advance()
 	}
@@ -175,7 +190,7 @@ func (s *segment) work(ctx context.Context) bool {
 	var due []mark
 	done := !s.plan.split // which leaves the learners out
 	for _, l := range s.lead.links {
-		if done = done && l.state == current; l.state == copying {
+		if done = done && l.isWhole(); l.state == copying {
 			due = append(due, mark{link: l, attempt: l.attempt})
 		}
 	}
@@ -219,7 +234,8 @@ func (m mark) copy(ctx context.Context) {
 		}
 		s.cache.sent.Add(int64(len(chunk)))
 		if chunk, size = chunk[:0], 0; last {
-			l.state, l.required = copied, true
+			l.state = copied
+			l.require()
 			l.send(recordEnd, func(b []byte) []byte { return s.outcomes.appendTo(s.position.appendTo(b)) })
 		}
 		return true
