@@ -130,11 +130,15 @@ func (s *segment) apply(sender raftmeta.Holder, r *record) answer {
 }
 
 func (s *segment) claimedBy(sender raftmeta.Holder, claim *record) answer {
+	defer s.updateReadable()
+	// Records may have been missed before a claim. If those after a refused one were taken, the position would hide that.
+	if s.source != nil && *s.source == sender {
+		s.source, s.stale = nil, nil
+	}
 	// On its way to the claim's table, a node that is behind may pass one that has it drop the copy.
 	if s.plan == nil || s.plan.epoch < claim.epoch || holderOf(s.plan.primary) != sender || !s.plan.holds() {
 		return refused
 	}
-	defer s.updateReadable()
 	if s.source, s.reign, s.stale = &sender, claim.reign, nil; claim.position == s.position && !s.partial {
 		return taken
 	}

@@ -122,20 +122,17 @@ func TestAStreamIsHeardOnlyInOrder(t *testing.T) {
 		from  raftmeta.Holder
 		batch string
 	}{
-		"from a node that is not the primary": {raftmeta.Holder{ID: "other"}, "01 05" + claim + put},
-		"from the primary's earlier run":      {raftmeta.Holder{ID: "primary", Incarnation: 1}, "01 09" + put},
-		"for this node's earlier run":         {primary, "00 05" + put},
-		"that was given up for lost":          {primary, "01 04" + put},
+		"from a node that is not the primary":               {raftmeta.Holder{ID: "other"}, "01 05" + claim + put},
+		"from the primary's earlier run":                    {raftmeta.Holder{ID: "primary", Incarnation: 1}, "01 09" + put},
+		"for this node's earlier run":                       {primary, "00 05" + put},
+		"after a claim under a table that is still to come": {primary, "01 05 00 07 00 0b 04 0b 03" + put},
+		"that was given up for lost":                        {primary, "01 04" + put},
 	} {
 		e, s := alone(t, primary)
 		e.applyBatch(primary, unhex(t, "01 05"+claim))
 		if reply := e.applyBatch(c.from, unhex(t, c.batch)); reply == nil || contents(s) != "" {
 			t.Errorf("a batch %s was taken", name)
 		}
-	}
-	e, _ := alone(t, primary)
-	if e.applyBatch(primary, unhex(t, "01 05 00 07 00 00 00 0b 03")) == nil {
-		t.Error("a claim was taken under a table that the node has not seen")
 	}
 }
 
