@@ -72,13 +72,14 @@ type Change struct {
 	FilesDigest string
 	Put         []*Entry
 	Delete      []string
+	Schemas     []Schema
 	// Starts ends [Cluster.Starting]. If the change does nothing else, it makes no revision.
 	Starts bool
 }
 
 // IsEmpty reports whether the change leaves the definitions as they are.
 func (c Change) IsEmpty() bool {
-	return c.Container == nil && c.FilesDigest == "" && len(c.Put)+len(c.Delete) == 0
+	return c.Container == nil && c.FilesDigest == "" && len(c.Put)+len(c.Delete)+len(c.Schemas) == 0
 }
 
 // ErrStale refuses a change that was not made from the current revision.
@@ -94,6 +95,8 @@ type State struct {
 	// node-local settings. It is nil before the first revision.
 	Container   *Entry
 	FilesDigest string
+	// Schemas are in the order in which they were first registered.
+	Schemas []Schema
 	// History ends with the current revision.
 	History []Revision
 
@@ -158,6 +161,7 @@ func (s *State) next(c Change, id string) *State {
 	if c.Container != nil {
 		next.Container = &Entry{Node: c.Container}
 	}
+	next.Schemas = withSchemas(s.Schemas, c.Schemas)
 	next.ordered = slices.Clone(s.ordered)
 	if len(c.Delete) > 0 {
 		next.Tables = maps.Clone(s.Tables)

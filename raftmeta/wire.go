@@ -39,6 +39,7 @@ type wireCommand struct {
 	FilesDigest string      `json:"filesDigest,omitempty"`
 	Put         []wireEntry `json:"put,omitempty"`
 	Delete      []string    `json:"delete,omitempty"`
+	Schemas     []Schema    `json:"schemas,omitempty"`
 }
 
 type wireSnapshot struct {
@@ -47,6 +48,7 @@ type wireSnapshot struct {
 	Container   *wireNode   `json:"container,omitempty"`
 	FilesDigest string      `json:"filesDigest,omitempty"`
 	Entries     []wireEntry `json:"entries"`
+	Schemas     []Schema    `json:"schemas,omitempty"`
 	Undos       []wireUndo  `json:"undos,omitempty"`
 	Passed      []string    `json:"passed,omitempty"`
 	Index       uint64      `json:"index,omitempty"`
@@ -189,7 +191,7 @@ func (u Update) Command() (Command, error) {
 func (c Change) command(id string) (Command, error) {
 	cmd := wireCommand{
 		Format: formatVersion, Revision: Revision{c.Base + 1, id, c.Source, c.Author, c.Time.UTC(), c.Summary},
-		FilesDigest: c.FilesDigest, Delete: c.Delete, Starts: c.Starts,
+		FilesDigest: c.FilesDigest, Delete: c.Delete, Schemas: c.Schemas, Starts: c.Starts,
 	}
 	if c.Container != nil {
 		cmd.Container = new(toWire(c.Container))
@@ -223,6 +225,7 @@ func decodeCommand(entry *raft.Log) (cmd wireCommand, err error) {
 func (cmd wireCommand) change() Change {
 	r := cmd.Revision
 	c := Change{Base: r.Number - 1, Source: r.Source, Author: r.Author, Time: r.Time, Summary: r.Summary, FilesDigest: cmd.FilesDigest, Delete: cmd.Delete, Starts: cmd.Starts}
+	c.Schemas = cmd.Schemas
 	if cmd.Container != nil {
 		c.Container = cmd.Container.node()
 	}
@@ -249,7 +252,7 @@ func (w *wireNode) container() *Entry {
 func (s *State) wire() wireSnapshot {
 	w := wireSnapshot{
 		Format: formatVersion, History: s.History, Container: containerToWire(s.Container), FilesDigest: s.FilesDigest,
-		Passed: s.passed, Index: s.Index, Cluster: s.Cluster, Tables: s.Placements(s.Tables),
+		Schemas: s.Schemas, Passed: s.passed, Index: s.Index, Cluster: s.Cluster, Tables: s.Placements(s.Tables),
 	}
 	for e := range s.Entries() {
 		w.Entries = append(w.Entries, e.wire())
@@ -275,7 +278,7 @@ func decodeSnapshot(data []byte) (w wireSnapshot, err error) {
 func (w wireSnapshot) state() *State {
 	s := &State{
 		Index: w.Index, Cluster: w.Cluster, History: w.History, Container: w.Container.container(), FilesDigest: w.FilesDigest,
-		passed: w.Passed,
+		Schemas: w.Schemas, passed: w.Passed,
 	}
 	byName := make(map[string]*Entry, len(w.Entries))
 	for _, e := range w.Entries {

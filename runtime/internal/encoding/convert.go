@@ -96,7 +96,7 @@ func (m MediaType) isJavaBytes() bool {
 // Converter returns the converter from one type to another, which is nil if the
 // bytes stay as they are. s may be nil, and then has only ProtoStream's own types.
 func (s *Schemas) Converter(from, to MediaType) (Converter, error) {
-	if from == to || from.Base == ProtoStream && to.Base == ProtoStream && from.Encoding == to.Encoding && !from.Unwrapped && !to.Unwrapped {
+	if from == to || from.Base == ProtoStream && to.Base == ProtoStream && from.Encoding == to.Encoding && from.Class == to.Class {
 		return nil, nil
 	}
 	source, target := from.kind(), to.kind()
@@ -150,6 +150,8 @@ func (s *Schemas) bridge(from, to MediaType) (Converter, bool) {
 		return nil, source == binary || target == binary || from.objects || to.objects
 	case source == wrapped:
 		return s.unwrapper(from, to), true
+	case target == wrapped && to.Base == JavaObject:
+		return wrapString, true // which the type's layer unwraps again
 	case target == wrapped:
 		return s.wrapper(source), true
 	case target == document:

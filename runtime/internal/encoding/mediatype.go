@@ -115,6 +115,17 @@ func (m MediaType) String() string {
 	return text
 }
 
+// Readable returns the type in which to give what is stored as m to a client that takes any.
+func (m MediaType) Readable() MediaType {
+	switch {
+	case m.objects:
+		return MediaType{Base: Text}
+	case m.Base == ProtoStream:
+		return MediaType{Base: JSON}
+	}
+	return m
+}
+
 // Types are the media types of a cache's keys and values, or of a client's.
 type Types struct{ Key, Value MediaType }
 

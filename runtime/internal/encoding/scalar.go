@@ -157,8 +157,12 @@ func formatScalar(kind protoreflect.Kind, f field) (text string, quoted bool) {
 		return strconv.FormatInt(protowire.DecodeZigZag(f.bits&math.MaxUint32), 10), false
 	case protoreflect.Sint64Kind:
 		return strconv.FormatInt(protowire.DecodeZigZag(f.bits), 10), false
-	case protoreflect.Int32Kind, protoreflect.Uint32Kind, protoreflect.Fixed32Kind, protoreflect.Sfixed32Kind:
-		return strconv.Itoa(int(int32(f.bits))), false // signed, as Java shows them all
+	case protoreflect.Int32Kind, protoreflect.Sfixed32Kind:
+		return strconv.Itoa(int(int32(f.bits))), false
+	case protoreflect.Uint32Kind, protoreflect.Fixed32Kind:
+		return strconv.FormatUint(f.bits&math.MaxUint32, 10), false
+	case protoreflect.Uint64Kind, protoreflect.Fixed64Kind:
+		return strconv.FormatUint(f.bits, 10), false
 	default:
 		return strconv.FormatInt(int64(f.bits), 10), false
 	}

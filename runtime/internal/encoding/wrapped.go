@@ -1,7 +1,6 @@
 package encoding
 
 import (
-	"errors"
 	"fmt"
 	"strconv"
 	"unicode/utf8"
@@ -14,8 +13,43 @@ import (
 
 // The fields of ProtoStream's WrappedMessage that have code of their own.
 const (
-	wrappedString protowire.Number = 9
-	wrappedBytes  protowire.Number = 10
+	wrappedInt32      protowire.Number = 5
+	wrappedString     protowire.Number = 9
+	wrappedBytes      protowire.Number = 10
+	wrappedTypeName   protowire.Number = 16
+	wrappedMessage    protowire.Number = 17
+	wrappedEnum       protowire.Number = 18
+	wrappedTypeID     protowire.Number = 19
+	wrappedChar       protowire.Number = 20
+	wrappedShort      protowire.Number = 21
+	wrappedByte       protowire.Number = 22
+	wrappedDate       protowire.Number = 23
+	wrappedSeconds    protowire.Number = 24
+	wrappedNanos      protowire.Number = 25
+	wrappedEmpty      protowire.Number = 26
+	containerSize     protowire.Number = 27
+	containerTypeName protowire.Number = 28
+	containerTypeID   protowire.Number = 29
+	containerMessage  protowire.Number = 30
+)
+
+// The types that ProtoStream treats apart.
+const (
+	wrapperType = "org.infinispan.protostream.WrappedMessage"
+	commons     = "org.infinispan.protostream.commons."
+	dateType    = commons + "Date"
+	instantType = commons + "Instant"
+)
+
+// The limits of a message or collection that is converted to or from JSON.
+const (
+	maxDepth    = 100
+	maxDocument = 32 << 20 // bytes; working on one takes many times its size
+)
+
+var (
+	errTooDeep     = fmt.Errorf("it is nested deeper than the limit of %d", maxDepth)
+	errBigDocument = fmt.Errorf("it is larger than the limit of %d bytes", maxDocument)
 )
 
 // scalar is a field of WrappedMessage that is a whole value.
@@ -31,7 +65,7 @@ var scalars = [...]scalar{
 	{number: 2, kind: protoreflect.FloatKind, class: "java.lang.Float"},
 	{number: 3, kind: protoreflect.Int64Kind, class: "java.lang.Long"},
 	{number: 4, kind: protoreflect.Uint64Kind},
-	{number: 5, kind: protoreflect.Int32Kind, class: "java.lang.Integer"},
+	{number: wrappedInt32, kind: protoreflect.Int32Kind, class: "java.lang.Integer"},
 	{number: 6, kind: protoreflect.Fixed64Kind},
 	{number: 7, kind: protoreflect.Fixed32Kind},
 	{number: 8, kind: protoreflect.BoolKind, class: "java.lang.Boolean"},
@@ -42,8 +76,9 @@ var scalars = [...]scalar{
 	{number: 13, kind: protoreflect.Sfixed64Kind},
 	{number: 14, kind: protoreflect.Sint32Kind},
 	{number: 15, kind: protoreflect.Sint64Kind},
-	{number: 21, kind: protoreflect.Int32Kind, class: "java.lang.Short", bits: 16},
-	{number: 22, kind: protoreflect.Int32Kind, class: "java.lang.Byte", bits: 8},
+	{number: wrappedChar, kind: protoreflect.Int32Kind},
+	{number: wrappedShort, kind: protoreflect.Int32Kind, class: "java.lang.Short", bits: 16},
+	{number: wrappedByte, kind: protoreflect.Int32Kind, class: "java.lang.Byte", bits: 8},
 }
 
 func findScalar(match func(*scalar) bool) *scalar {
@@ -85,7 +120,7 @@ func wrapString(data []byte) ([]byte, error) {
 
 func wrap(number protowire.Number, data []byte) []byte {
 	const overhead = 7 // of a tag and a length
-	return field{number: number, wire: protowire.BytesType, data: data}.appendTo(make([]byte, 0, len(data)+overhead))
+	return bytesField(number, data).appendTo(make([]byte, 0, len(data)+overhead))
 }
 
 // loneScalar returns the scalar that is all of a WrappedMessage, or nil.
@@ -113,6 +148,8 @@ func (s *Schemas) toText(data []byte) ([]byte, error) {
 		return s.toJSON(data)
 	case f.wire == protowire.BytesType:
 		return f.data, nil
+	case scalar.number == wrappedChar:
+		return utf8.AppendRune(nil, rune(f.bits)), nil
 	}
 	text, _ := formatScalar(scalar.kind, f)
 	return []byte(text), nil
@@ -126,12 +163,3 @@ func (s *Schemas) toPlainJSON(data []byte) ([]byte, error) {
 	}
 	return checkJSON(text)
 }
-
-// Schemas is an immutable set of compiled Protobuf schemas.
-type Schemas struct{}
-
-var errNoMessages = errors.New("only ProtoStream's scalars can be converted")
-
-func (s *Schemas) toJSON([]byte) ([]byte, error)   { return nil, errNoMessages }
-func (s *Schemas) fromJSON([]byte) ([]byte, error) { return nil, errNoMessages }
-func (s *Schemas) bareMessage(string) layer        { return layer{s.fromJSON, s.toJSON} }

@@ -78,7 +78,7 @@ func (n *Node) reconcile(r *cluster.Roster) {
 		return
 	}
 	config, diags := resolve(n.applied.resolver, r.State)
-	next := &View{State: r.State, Config: config, resolver: n.applied.resolver, diags: diags}
+	next := &View{State: r.State, Config: config, Schemas: old.Schemas.With(r.Schemas), resolver: n.applied.resolver, diags: diags}
 	kept := old
 	if old.State != nil && old.State.Run != r.Run {
 		kept = &View{} // the cluster started anew while this node was cut off

@@ -118,8 +118,15 @@ func summarise(c *candidate) string {
 			names["changed"] = append(names["changed"], e.Name)
 		}
 	}
+	for _, s := range c.change.Schemas {
+		verb := "registered"
+		if s.Text == "" {
+			verb = "unregistered"
+		}
+		names[verb] = append(names[verb], s.Name)
+	}
 	var parts []string
-	for _, verb := range []string{"created", "recreated", "changed", "orphaned", "removed"} {
+	for _, verb := range []string{"created", "recreated", "changed", "orphaned", "removed", "registered", "unregistered"} {
 		if all := names[verb]; len(all) > mostNamed {
 			parts = append(parts, fmt.Sprintf("%s %s and %d more", verb, strings.Join(all[:mostNamed], ", "), len(all)-mostNamed))
 		} else if len(all) > 0 {
