@@ -1,6 +1,7 @@
 package cluster_test
 
 import (
+	"net/netip"
 	"testing"
 	"time"
 
@@ -45,6 +46,17 @@ func TestNodeWaitsForItsSeedsAndSaysWhich(t *testing.T) {
 		wantError(c, nodes[0].Ready(), node.ErrStarting, "waiting for the seeds 127.0.0.3:7800, 127.0.0.4:7800")
 		c.Launch(nodes[1]) // most of the seeds will do
 		wantOneCluster(c)
+	})
+}
+
+func TestNodeOnLoopbackSaysWhyItsSeedsCannotReachIt(t *testing.T) {
+	run(t, func(c *rig) {
+		n := c.Add(1, plain)[0]
+		c.Network.SetHost("far.test", netip.MustParseAddr("192.0.2.1"))
+		n.Seeds = []cluster.Seed{{Host: "far.test", Port: clustertest.Port}, {Host: "absent.test", Port: clustertest.Port}}
+		c.Launch(n)
+		c.Pass(time.Second)
+		wantError(c, n.Ready(), node.ErrStarting, "give its address with -k), absent.test (the name has no address)")
 	})
 }
 

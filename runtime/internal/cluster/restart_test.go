@@ -90,6 +90,21 @@ func TestInterruptedJoinIsNotAFullRestart(t *testing.T) {
 	})
 }
 
+// A node that was cut off while the others restarted is ready, and can find the cluster starting.
+func TestChangeIsCheckedWhileTheClusterIsStarting(t *testing.T) {
+	run(t, func(c *rig) {
+		n := c.Start(1, plain)[0]
+		wantError(c, n.Save("<local-cache"), node.ErrInvalid, "") // so that its files do not end the start
+		_, err := n.Cluster().Decide(c.Context(), func(_ *cluster.Roster, u *raftmeta.Update) (bool, error) {
+			u.Starting = true
+			return true, nil
+		})
+		c.Check(err)
+		c.Eventually("the start", func() bool { return n.Roster().Starting })
+		wantError(c, n.Put(schema.Cache(schema.Local, "heir", schema.Parent.Is("absent"))), node.ErrInvalid, "absent")
+	})
+}
+
 func TestRecover(t *testing.T) {
 	for name, tc := range map[string]struct {
 		nodes, lost int
