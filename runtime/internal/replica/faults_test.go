@@ -41,7 +41,12 @@ func stir(c rig, seed uint64, strategy string) {
 	owners := 2 + int(seed%2)
 	content := distributed(fmt.Sprintf(`owners="%d" remote-timeout="4s"`, owners), whenSplit(strategy)+`<state-transfer chunk-size="2"/>`)
 	c.start(owners+1, content)
-	c.Network.SetDelay(func() time.Duration { return time.Duration(delays.ExpFloat64() * float64(3*time.Millisecond)) })
+	c.Network.SetDelay(func() time.Duration {
+		if delays.IntN(40) == 0 { // so that the log and the entries overtake each other
+			return time.Duration(delays.Int64N(int64(150 * time.Millisecond)))
+		}
+		return time.Duration(delays.ExpFloat64() * float64(2*time.Millisecond))
+	})
 
 	w := &workload{}
 	w.aimAt(c.Running())
@@ -55,8 +60,13 @@ func stir(c rig, seed uint64, strategy string) {
 	for range rounds {
 		w.round.Add(1)
 		c.Log(c.inflict(random, content, owners))
+		var acknowledged []string
+		for key := range w.acknowledged.Range {
+			acknowledged = append(acknowledged, key.(string))
+		}
 		c.heal()
 		w.aimAt(c.Running())
+		c.wantOnEveryOwner(acknowledged)
 		c.Pass(300 * time.Millisecond)
 	}
 	cancel()
@@ -73,6 +83,17 @@ func stir(c rig, seed uint64, strategy string) {
 		history = append(history, porcupine.Operation{Input: request{}, Output: reply{previous: values[key]}, Call: math.MaxInt64 - 2, Return: math.MaxInt64 - 1})
 		if strategy == "DENY_READ_WRITES" && !porcupine.CheckOperations(register(), withoutUnseen(history)) {
 			c.Errorf("the history of %s is not linearizable: %+v", key, history)
+		}
+	}
+}
+
+// wantOnEveryOwner looks now, since a later copy could mend what is missing.
+func (c rig) wantOnEveryOwner(keys []string) {
+	for _, key := range keys {
+		for _, n := range c.owners(c.Running()[0], key) {
+			if _, found, _ := cacheOf(n).Held().Get(c.Context(), []byte(key), nil); !found {
+				c.Fatalf("%s was acknowledged, and its owner %s lacks it", key, n.Label)
+			}
 		}
 	}
 }
