@@ -17,6 +17,9 @@ type Source string
 
 // The sources.
 const (
+	// FromMemcached is the cache that a memcached connector makes for its first client.
+	FromMemcached Source = "memcached"
+
 	FromFiles Source = "files"
 	FromREST  Source = "rest"
 	FromGo    Source = "go"

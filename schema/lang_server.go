@@ -121,9 +121,9 @@ var hotrodConnector = connector("hotrod-connector", "The Hot Rod protocol.", not
 	saslAuthentication, connectorEncryption,
 )
 
-var memcachedConnector = connector("memcached-connector", "The memcached protocols.", notYet("memcached is not built yet"), maxContentLength(since("15.0")),
-	text("cache", "The cache that is served.", byDefault("memcachedCache")),
-	mediaType("client-encoding", "The media type of clients' values."),
+var memcachedConnector = connector("memcached-connector", "The memcached protocols.", maxContentLength(since("15.0")),
+	text("cache", "The cache that is served. If it is not defined, the first client to use it makes it.", byDefault("memcachedCache")),
+	mediaType("client-encoding", "The media type of clients' values.", byDefault("application/octet-stream")),
 	enum("protocol", "AUTO|TEXT|BINARY", "AUTO", "Which of the protocols is spoken.", since("15.0")),
 	saslAuthentication, connectorEncryption,
 )

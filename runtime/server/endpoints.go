@@ -94,6 +94,11 @@ func connectorsOf(ctx context.Context, m netconf.Machine, server *schema.Node, i
 		if slices.ContainsFunc(connectors, func(other connector) bool { return other.binding == c.binding && other.kind == c.kind }) {
 			diags.Add(configparse.Error, "duplicate-name", s[0].Pos, "two %ss use the socket binding %s", c.kind.element(), configparse.Quote(c.binding))
 		}
+		if c.kind == kindMemcached {
+			if _, err := clientEncodingOf(c); err != nil {
+				diags.Add(configparse.Error, "invalid-value", s[0].Pos, "the client-encoding cannot be used: %v", err)
+			}
+		}
 		if i := slices.IndexFunc(connectors, func(other connector) bool { return other.binding == c.binding }); i >= 0 {
 			c.address, c.hostname = connectors[i].address, connectors[i].hostname
 			connectors = append(connectors, c)

@@ -17,7 +17,7 @@ import (
 // proofs names, for each setting that the language says is honoured, the test
 // that shows its behaviour, by its package under runtime/. A path starts with
 // "cache" for every type of cache and template, and with "endpoint" for
-// <endpoints>, <endpoint> and <rest-connector>.
+// <endpoints>, <endpoint> and the connectors.
 func proofs() map[string]string {
 	const selectors, bindings, connector = "server.TestInterfaceSelectors", "server.TestSocketBindings", "server.TestEachConnectorHasItsOwnSettings"
 	all := map[string]string{
@@ -55,6 +55,10 @@ func proofs() map[string]string {
 		"server.socket-bindings.socket-binding.name":      bindings,
 		"server.socket-bindings.socket-binding.port":      bindings,
 		"server.socket-bindings.socket-binding.interface": bindings,
+
+		"endpoint.cache":           "server.TestMemcachedConnector",
+		"endpoint.protocol":        "server.TestMemcachedConnector",
+		"endpoint.client-encoding": "server.TestMemcachedConnector",
 
 		"endpoint.socket-binding":        bindings,
 		"endpoint.idle-timeout":          "server.TestIdleTimeout",
@@ -114,7 +118,7 @@ func honoured(e *schema.Element, prefix string, outer schema.Support, visit func
 
 func TestEveryHonouredSettingHasATest(t *testing.T) {
 	caches := regexp.MustCompile(`^cache-container\.\w+-cache(-configuration)?\.`)
-	endpoints := regexp.MustCompile(`^server\.endpoints\.(endpoint\.)?(rest-connector\.)?`)
+	endpoints := regexp.MustCompile(`^server\.endpoints\.(endpoint\.)?(\w+-connector\.)?`)
 	settings := map[string]bool{}
 	honoured(schema.Language(), "", 0, func(path string) {
 		settings[endpoints.ReplaceAllString(caches.ReplaceAllString(path, "cache."), "endpoint.")] = true

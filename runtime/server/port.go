@@ -111,7 +111,7 @@ func (s *Server) dispatch(p *port, c *client, silence time.Duration) {
 	k := kindOf(first)
 	switch i := slices.IndexFunc(p.routes, func(r *route) bool { return r.kind == k }); {
 	case i < 0:
-		_, _ = io.WriteString(c, refusal(k)) // it is a courtesy, and fits in the socket's buffer
+		_, _ = io.WriteString(c, refusal(first)) // it is a courtesy, and fits in the socket's buffer
 		c.linger()
 	case !p.routes[i].admits(c):
 		_ = c.Close() // nothing was written

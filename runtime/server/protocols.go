@@ -9,6 +9,8 @@ import (
 	"time"
 
 	"github.com/gridform/gridform/runtime/internal/clientconn"
+	"github.com/gridform/gridform/runtime/internal/encoding"
+	"github.com/gridform/gridform/runtime/internal/memcached"
 	"github.com/gridform/gridform/runtime/internal/rest"
 )
 
@@ -34,6 +36,8 @@ type route struct {
 func (s *Server) routeOf(c connector, address net.Addr) *route {
 	r := &route{connector: c, advertised: address.String()}
 	switch c.kind {
+	case kindMemcached:
+		r.protocol = s.memcachedServer(c)
 	case kindREST:
 		r.web, r.queue = s.restServer(c, address), newQueue(address)
 	default:
@@ -57,12 +61,16 @@ func kindOf(first byte) kind {
 }
 
 // refusal is what a client is told when the port lacks its protocol, in a form that it will show.
-func refusal(k kind) string {
+func refusal(first byte) string {
+	k := kindOf(first)
 	text := "this port has no " + k.element()
 	switch k {
 	case kindREST:
 		return "HTTP/1.1 421 Misdirected Request\r\nConnection: close\r\nContent-Type: text/plain\r\n\r\n" + text + "\n"
 	case kindMemcached:
+		if first == 0x80 {
+			return string(memcached.Refusal(text))
+		}
 		return "SERVER_ERROR " + text + "\r\n"
 	case kindHotRod: // a server error for message 0, with no topology
 		return "\xA1\x00\x50\x85\x00" + string([]byte{byte(len(text))}) + text
@@ -93,6 +101,18 @@ func (s *Server) restServer(c connector, address net.Addr) *http.Server {
 	server.Protocols.SetHTTP1(true)
 	server.Protocols.SetUnencryptedHTTP2(true)
 	return server
+}
+
+func (s *Server) memcachedServer(c connector) *memcached.Server {
+	values, _ := clientEncodingOf(c) // it was checked
+	only := c.settings.get("protocol").Text
+	return memcached.New(s.node, memcached.Options{
+		Cache: c.settings.get("cache").Text, Encoding: values, NoText: only == "BINARY", NoBinary: only == "TEXT", Log: s.log,
+	})
+}
+
+func clientEncodingOf(c connector) (encoding.MediaType, error) {
+	return encoding.Parse(c.settings.get("client-encoding").Text)
 }
 
 // silence is how long a new connection may say nothing; zero is for ever. The

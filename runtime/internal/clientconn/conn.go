@@ -164,6 +164,9 @@ func (c *Conn) Next(n int) []byte {
 	return c.in[c.at-n : c.at : c.at]
 }
 
+// Peek returns the request's first byte, and leaves it to be read. Begin must just have reported true.
+func (c *Conn) Peek() byte { return c.in[c.at] }
+
 // Byte returns the request's next byte.
 func (c *Conn) Byte() byte {
 	if b := c.Next(1); b != nil {
