@@ -64,6 +64,7 @@ func binaryScripts() [][2]string {
 			count(5, 1, 1<<32-1) + count(5, 1, 0) + count(0x15, 10, 0) + count(0x16, 2, 0) + count(6, 3, 0) + count(6, 11, 0),
 			"05" + missing + "|05:0 cas " + u64(5) + "|06:0 cas " + u64(10) + "|06:0 cas " + u64(0),
 		},
+		{count(5, 1, 2592001) + get, "05:0 cas " + u64(5) + "|00" + missing},
 		{set + count(0x15, 1, 0), "15:6 Non-numeric server-side value for incr or decr"},
 		{touch(0x1c) + touch(0x1d) + touch(0x1e) + touch(0x23) + touch(0x24), "1c" + missing + "|1d" + missing + "|23:1 k=k"},
 		{set + touch(0x1c) + touch(0x1e) + touch(0x23), "1c:0" + hit + "|1e:0" + hit + " v|23:0" + hit + " k=k v"},

@@ -24,7 +24,7 @@ func (c *session) update(key []byte, version uint64, change func(old cache.Entry
 		}
 		return w, refusal == nil
 	})
-	return r.Version, cmp.Or(err, refusal)
+	return versionOf(r), cmp.Or(err, refusal)
 }
 
 // rewrite gives an entry a client's value, and keeps its flags and the moment when it expires.

@@ -134,8 +134,11 @@ func (c *session) store(it item, when cache.Condition, version uint64) (uint64, 
 	} else if err == nil {
 		c.counts.add(totalItems)
 	}
-	return r.Version, err
+	return versionOf(r), err
 }
+
+// versionOf is never zero, which a client takes for no CAS. What was stored already expired gets one that matches nothing.
+func versionOf(r cache.Result) uint64 { return max(r.Version, 1) }
 
 // missed says why a write that needs an entry did not apply.
 func missed(r cache.Result) error {
