@@ -5,6 +5,7 @@ import (
 	"io"
 	"net"
 	"strings"
+	"sync"
 	"testing"
 	"time"
 )
@@ -156,6 +157,28 @@ func TestConnectionsOfAllProtocolsCountTowardTheLimit(t *testing.T) {
 			return err == nil
 		})
 	}
+}
+
+func TestAClientWaitsForTheNodeToJoin(t *testing.T) {
+	t.Parallel()
+	const files = `<cache-container><transport initial-cluster-size="2"/><replicated-cache name="memcachedCache"/></cache-container>`
+	a, b := prepare(t, files), prepare(t, files)
+	a.opts.Properties[PropertyNodeName], b.opts.Properties[PropertyNodeName] = "a", "b"
+	var starting sync.WaitGroup
+	defer starting.Wait()
+	starting.Go(func() { a.start() })
+	await(t, "the server to wait", func() bool { return strings.Contains(a.log.String(), "waiting for initial-cluster-size") })
+	logged := func(protocol string) string {
+		_, rest, _ := strings.Cut(a.log.String(), "protocol="+protocol+" address=")
+		return strings.Fields(rest)[0]
+	}
+	conn, err := net.Dial("tcp", logged("memcached"))
+	check(t, err)
+	defer conn.Close()
+	tell(t, conn, "set k 0 0 1\r\nv\r\n")
+	b.opts.Join = []string{logged("cluster")}
+	b.start()
+	hear(t, conn, "STORED\r\n")
 }
 
 func TestShutdownClosesIdleClientsAndWaitsForBusyOnes(t *testing.T) {
