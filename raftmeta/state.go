@@ -20,9 +20,10 @@ const (
 	// FromMemcached is the cache that a memcached connector makes for its first client.
 	FromMemcached Source = "memcached"
 
-	FromFiles Source = "files"
-	FromREST  Source = "rest"
-	FromGo    Source = "go"
+	FromFiles  Source = "files"
+	FromREST   Source = "rest"
+	FromHotRod Source = "hotrod"
+	FromGo     Source = "go"
 )
 
 // Entry is one cache or template.

@@ -106,14 +106,17 @@ func corsList(name, doc string) parts {
 	return parts{list(name, doc), element(name, doc, optional, removed("13.0", "the "+name+" attribute"), content("The items, separated by commas."))}
 }
 
-var hotrodConnector = connector("hotrod-connector", "The Hot Rod protocol.", notYet("Hot Rod is not built yet"), maxContentLength(since("15.0")),
+var listenerQueue = noEffect("writers never wait for a listener, which is cut off once it is 65,536 events or 32 MiB behind")
+
+var hotrodConnector = connector("hotrod-connector", "The Hot Rod protocol.", maxContentLength(since("15.0")),
 	text("external-host", "The address that clients are told to use."),
 	integer("external-port", "", "The port that clients are told to use.", atLeast(0), atMost(65535)),
-	flag("network-prefix-override", "true", "Whether private networks are taken at their standard sizes when picking that address."),
-	integer("listener-backpressure-high-watermark", "100", "The queued events at which writers wait for a listener.", since("16.1")),
-	integer("listener-backpressure-low-watermark", "50", "The queued events at which they go on.", since("16.1")),
-	integer("listener-max-queue-size", "512", "The most queued events.", since("16.1")),
-	element("topology-state-transfer", "How nodes share their client addresses.",
+	flag("network-prefix-override", "true", "Whether private networks are taken at their standard sizes when picking that address.",
+		noEffect("a node that listens on every address tells clients that of its cluster port, or external-host")),
+	integer("listener-backpressure-high-watermark", "100", "The queued events at which writers wait for a listener.", since("16.1"), listenerQueue),
+	integer("listener-backpressure-low-watermark", "50", "The queued events at which they go on.", since("16.1"), listenerQueue),
+	integer("listener-max-queue-size", "512", "The most queued events.", since("16.1"), listenerQueue),
+	element("topology-state-transfer", "How nodes share their client addresses.", noEffect("the addresses are in the Raft log"),
 		duration("lock-timeout", "10s", "How long an update waits for a lock."),
 		duration("replication-timeout", "10s", "How long it waits for other nodes."),
 		flag("await-initial-retrieval", "true", "Whether a joining node waits for the addresses."),

@@ -14,6 +14,7 @@ import (
 //
 //	Groupers      map[string]Grouper
 //	MergePolicies map[string]MergePolicy
+//	Filters       map[string]RemoteFilter
 type Extensions = extension.Set
 
 // Grouper, a func(key []byte) (group []byte), stands for a <grouper class="…">.
@@ -26,6 +27,17 @@ type Grouper = extension.Grouper
 // nil for the value of a side that removed it, and returns the value to keep, or
 // nil. It must not use the cache.
 type MergePolicy = extension.MergePolicy
+
+// RemoteFilter stands for a filter or converter factory that a Hot Rod client names
+// for a listener or an iteration. It runs on the node that the client talks to.
+//
+//	MediaType string // of its arguments, keys, values and results; "" for the client's own
+//	New func(args [][]byte) (func(RemoteChange) (converted []byte, send bool), error)
+type RemoteFilter = extension.Filter
+
+// RemoteChange is what a [RemoteFilter] is given: a Key, its Value and Previous value,
+// either of which is nil if there is none, and a Version. It must not change the bytes.
+type RemoteChange = extension.Change
 
 // NodeName returns this node's name.
 func (g *Grid) NodeName() string { return g.node.Name() }

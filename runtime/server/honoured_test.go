@@ -68,6 +68,8 @@ func proofs() map[string]string {
 		"endpoint.name":                  connector,
 		"endpoint.context-path":          connector,
 		"endpoint.max-content-length":    connector,
+		"endpoint.external-host":         "server.TestEachHotRodConnectorHasItsOwnSettings",
+		"endpoint.external-port":         "server.TestEachHotRodConnectorHasItsOwnSettings",
 		"endpoint.extended-headers":      connector,
 	}
 	for test, paths := range map[string]string{

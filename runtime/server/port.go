@@ -39,6 +39,9 @@ func (s *Server) listen(ctx context.Context, connectors []connector) error {
 			if s.ports[i].routes = append(s.ports[i].routes, r); endpoints[string(c.kind)] == "" {
 				endpoints[string(c.kind)] = r.advertised
 			}
+			if r.advertisedAs != "" {
+				endpoints[r.advertisedAs] = r.advertised
+			}
 		}
 	}
 	if len(endpoints) == 0 {

@@ -27,9 +27,11 @@ type route struct {
 	connector
 	// advertised is where the other members say that this one serves the protocol.
 	advertised string
-	protocol   protocol
-	web        *http.Server
-	queue      *queue
+	// advertisedAs is a key for that among the member's endpoints besides the protocol's, or "".
+	advertisedAs string
+	protocol     protocol
+	web          *http.Server
+	queue        *queue
 }
 
 // routeOf makes the server of a connector. It returns nil if the protocol is not built.
@@ -40,6 +42,8 @@ func (s *Server) routeOf(c connector, address net.Addr) *route {
 		r.protocol = s.memcachedServer(c)
 	case kindREST:
 		r.web, r.queue = s.restServer(c, address), newQueue(address)
+	case kindHotRod:
+		s.serveHotRod(r)
 	default:
 		return nil
 	}

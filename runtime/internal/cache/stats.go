@@ -18,6 +18,8 @@ type Stats struct {
 	Hits, Misses, Stores     uint64
 	RemoveHits, RemoveMisses uint64
 	Evictions, Expirations   uint64
+	// Forwarded counts the reads and writes that this node had to send to another.
+	Forwarded uint64
 	// The averages are taken over a sample of the operations.
 	ReadTime, WriteTime, RemoveTime time.Duration
 }
@@ -30,7 +32,8 @@ type statistics struct {
 
 // baseline is the moment of the last reset.
 type baseline struct {
-	at time.Time
+	at        time.Time
+	forwarded uint64
 	container.Counters
 }
 
@@ -83,6 +86,7 @@ func (c *Cache) Stats() Stats {
 	stats.Hits, stats.Misses, stats.Stores = s.reads.hits.Load(), s.reads.misses.Load(), s.stores.hits.Load()
 	stats.RemoveHits, stats.RemoveMisses = s.removes.hits.Load(), s.removes.misses.Load()
 	stats.Evictions, stats.Expirations = dropped.Evictions-reset.Evictions, dropped.Expirations-reset.Expirations
+	stats.Forwarded = c.forwarded() - reset.forwarded
 	stats.ReadTime, stats.WriteTime, stats.RemoveTime = s.reads.average(), s.stores.average(), s.removes.average()
 	return stats
 }
@@ -95,7 +99,14 @@ func (c *Cache) ResetStats() {
 		counter.samples.Store(0)
 		counter.nanos.Store(0)
 	}
-	c.stats.reset.Store(&baseline{c.now(), c.data.Counters()})
+	c.stats.reset.Store(&baseline{c.now(), c.forwarded(), c.data.Counters()})
+}
+
+func (c *Cache) forwarded() uint64 {
+	if c.spread == nil {
+		return 0
+	}
+	return c.spread.Forwarded()
 }
 
 // Sum adds up the figures of several caches.
@@ -112,11 +123,25 @@ func Sum(all []Stats) Stats {
 			Entries: sum.Entries + s.Entries, Bytes: sum.Bytes + s.Bytes,
 			Hits: sum.Hits + s.Hits, Misses: sum.Misses + s.Misses, Stores: sum.Stores + s.Stores,
 			RemoveHits: sum.RemoveHits + s.RemoveHits, RemoveMisses: sum.RemoveMisses + s.RemoveMisses,
-			Evictions: sum.Evictions + s.Evictions, Expirations: sum.Expirations + s.Expirations,
+			Evictions: sum.Evictions + s.Evictions, Expirations: sum.Expirations + s.Expirations, Forwarded: sum.Forwarded + s.Forwarded,
 			ReadTime:   average(sum.ReadTime, sum.Hits+sum.Misses, s.ReadTime, s.Hits+s.Misses),
 			WriteTime:  average(sum.WriteTime, sum.Stores, s.WriteTime, s.Stores),
 			RemoveTime: average(sum.RemoveTime, sum.RemoveHits+sum.RemoveMisses, s.RemoveTime, s.RemoveHits+s.RemoveMisses),
 		}
 	}
 	return sum
+}
+
+// Counts are the figures of operations that add up across nodes.
+type Counts struct {
+	Hits         uint64 `json:"hits"`
+	Misses       uint64 `json:"misses"`
+	Stores       uint64 `json:"stores"`
+	RemoveHits   uint64 `json:"remove_hits"`
+	RemoveMisses uint64 `json:"remove_misses"`
+}
+
+// Counts returns those of the figures.
+func (s Stats) Counts() Counts {
+	return Counts{s.Hits, s.Misses, s.Stores, s.RemoveHits, s.RemoveMisses}
 }

@@ -48,7 +48,7 @@ func (c *Cache) writeHere(ctx context.Context, key []byte, w *Write) (Result, er
 	}
 	r, meta, err := c.data.Apply(key, w, func() uint64 { return c.version.Add(1) })
 	// A listener that came meanwhile may already have read the old entry.
-	told := r.Applied && hub.Has(events.Everyone)
+	told := r.Applied && !w.Quiet && hub.Has(events.Everyone)
 	if told {
 		hub.Publish(events.Everyone, local.EventOf(Entry{Key: key, Value: w.Value, Meta: meta}, w.Remove, r))
 	}

@@ -9,14 +9,17 @@ import (
 )
 
 const (
-	seed      = 9001
-	blockSize = 16
+	segmentSeed = 9001
+	blockSize   = 16
 )
 
 // Hash returns Infinispan's hash of a key. It is an early draft of the 128-bit
 // MurmurHash3, cut to 32 bits, and matches no MurmurHash3 library.
-func Hash(key []byte) int32 {
-	lo, hi := uint64(0x9368e53c2f6af274^seed), uint64(0x586dcd208f7cd3fd^seed)
+func Hash(key []byte) int32 { return Seeded(key, segmentSeed) }
+
+// Seeded is Hash from another seed, as a bloom filter needs.
+func Seeded(key []byte, seed uint64) int32 {
+	lo, hi := 0x9368e53c2f6af274^seed, 0x586dcd208f7cd3fd^seed
 	// Unlike in the final MurmurHash3, the multipliers change with each block.
 	m, n := uint64(0x87c37b91114253d5), uint64(0x4cf5ad432745937f)
 

@@ -46,6 +46,8 @@ type Write struct {
 	Sync bool
 	// FromListener waits for no listener.
 	FromListener bool
+	// Quiet tells no listener, but for the local ones of a backup.
+	Quiet bool
 }
 
 // Result is the outcome of a Write.
@@ -60,16 +62,17 @@ type Result struct {
 	Previous Entry
 }
 
-func (w *Write) allows(old Entry, found bool) bool {
+// Applies reports whether the write would change a key that has, or lacks, an entry.
+func (w *Write) Applies(old Entry, found bool) bool {
 	switch w.If {
 	case IfAbsent:
-		return !found
+		return !found && !w.Remove
 	case IfPresent:
 		return found
 	case IfVersion:
 		return found && old.Version == w.Version
 	default:
-		return true
+		return found || !w.Remove
 	}
 }
 
@@ -108,7 +111,7 @@ func (s *Store) Apply(key []byte, w *Write, nextVersion func() uint64) (r Result
 		if r.Existed, r.Previous.Meta = found, old.Meta; found && (w.Previous || s.Events.Has(events.Everyone)) {
 			r.Previous.Value = append([]byte{}, old.Value...)
 		}
-		if r.Applied = w.allows(old, found) && (found || !w.Remove); !r.Applied {
+		if r.Applied = w.Applies(old, found); !r.Applied {
 			return nil, meta, container.Keep
 		}
 		if r.Version = nextVersion(); w.Remove {

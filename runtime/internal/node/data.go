@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"github.com/gridform/gridform/raftmeta"
+	"github.com/gridform/gridform/runtime/internal/cache"
 	"github.com/gridform/gridform/runtime/internal/cluster"
 	"github.com/gridform/gridform/runtime/internal/replica"
 )
@@ -91,8 +92,9 @@ func (n *Node) Switch(ctx context.Context, s replica.Switch) error {
 
 // Share is what one node holds of a cache.
 type Share struct {
-	Entries int   `json:"entries"`
-	Bytes   int64 `json:"bytes"`
+	Entries int          `json:"entries"`
+	Bytes   int64        `json:"bytes"`
+	Counts  cache.Counts `json:"counts"`
 }
 
 const methodShare cluster.Method[string, Share] = "share"
@@ -106,14 +108,14 @@ func (n *Node) share(_ context.Context, name string) (Share, error) {
 		return Share{}, err
 	}
 	stats := c.Stats()
-	return Share{stats.Entries, stats.Bytes}, nil
+	return Share{stats.Entries, stats.Bytes, stats.Counts()}, nil
 }
 
 // Shares asks the live members what they hold of a cache, and leaves out those that do not say.
-func (n *Node) Shares(ctx context.Context, cache string, members []raftmeta.Member) []cluster.Outcome[Share] {
+func (n *Node) Shares(ctx context.Context, name string, members []raftmeta.Member) []cluster.Outcome[Share] {
 	ctx, cancel := context.WithTimeout(ctx, memberTime)
 	defer cancel()
-	return slices.DeleteFunc(methodShare.CallAll(ctx, n.cluster, members, cache), func(o cluster.Outcome[Share]) bool { return o.Err != nil })
+	return slices.DeleteFunc(methodShare.CallAll(ctx, n.cluster, members, name), func(o cluster.Outcome[Share]) bool { return o.Err != nil })
 }
 
 // Owners returns the members that hold a key, the primary first.

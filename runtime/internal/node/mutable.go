@@ -34,6 +34,16 @@ func Mutable(def *schema.Definition) []string {
 	return paths
 }
 
+// PathOf returns the path of an attribute. Infinispan names one by its path in
+// the Java model, which for a few is not the path in a file; both are taken.
+func PathOf(name string) string {
+	switch name {
+	case "jmx-statistics.statistics", "statistics.statistics":
+		return string(schema.Statistics)
+	}
+	return strings.TrimPrefix(name, "clustering.")
+}
+
 // CheckMutable says why a path is not among the [Mutable] ones, or returns nil.
 func CheckMutable(def *schema.Definition, path string) error {
 	mutable := Mutable(def)

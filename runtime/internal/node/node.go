@@ -162,6 +162,9 @@ func (n *Node) Cluster() *cluster.Cluster { return n.cluster }
 // Name returns the node's name.
 func (n *Node) Name() string { return n.opts.Member.Name }
 
+// Extensions returns the Go code that stands in for Java classes.
+func (n *Node) Extensions() extension.Set { return n.opts.Extensions }
+
 // Now returns the time by the node's clock.
 func (n *Node) Now() time.Time { return n.opts.Now() }
 

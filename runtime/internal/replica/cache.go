@@ -36,6 +36,7 @@ type Cache struct {
 	linking, offering                         worker
 	retry, asker, reoffer, sweeper, l1Sweeper alarm
 	sent                                      atomic.Int64 // entries copied to other nodes
+	forwarded                                 atomic.Uint64
 }
 
 // Reconfigure applies a definition that differs only in what can change live.

@@ -61,17 +61,22 @@ func (e lostError) Error() string {
 // set, the read does not count for max-idle or eviction, and is not served from the L1.
 func (c *Cache) Get(ctx context.Context, key, dst []byte, use bool) (e local.Entry, found bool, err error) {
 	s := c.segmentOf(key)
-	if discards := s.discards.Load(); s.readable.Load() {
-		e, found = c.store.Read(key, dst, use)
-		if s.discards.Load() == discards && (!found || !use || e.MaxIdle < 0) {
-			return e, found, nil
-		}
-	} else if use && c.settings.Load().l1Lifespan > 0 {
-		if e, found = c.fromL1(key, dst); found {
-			return e, true, nil
-		}
+	if e, found, ok := c.getHere(s, key, dst, use); ok {
+		return e, found, nil
 	}
 	return c.fetch(ctx, s, key, dst, use)
+}
+
+// getHere is the part of Get that waits for nothing. If ok is false, the primary must answer.
+func (c *Cache) getHere(s *segment, key, dst []byte, use bool) (e local.Entry, found, ok bool) {
+	if discards := s.discards.Load(); s.readable.Load() {
+		e, found = c.store.Read(key, dst, use)
+		return e, found, s.discards.Load() == discards && (!found || !use || e.MaxIdle < 0)
+	}
+	if use && c.settings.Load().l1Lifespan > 0 {
+		e, found = c.fromL1(key, dst)
+	}
+	return e, found, found
 }
 
 func (c *Cache) fetch(ctx context.Context, s *segment, key, dst []byte, use bool) (e local.Entry, found bool, err error) {
@@ -96,6 +101,7 @@ func (c *Cache) fetch(ctx context.Context, s *segment, key, dst []byte, use bool
 		if keep {
 			invalidations = s.l1Invalidations()
 		}
+		c.forwarded.Add(1)
 		reply, err := c.call(&d, from, kind, s, func(b []byte) []byte { return appendUints(appendBytes(b, key), bits(use, keep)) })
 		if found = reply.more(); found {
 			if e = reply.entry(); keep && reply.err == nil {
@@ -136,6 +142,7 @@ func (c *Cache) Write(ctx context.Context, key []byte, write local.Write) (r loc
 		case p.primary.self:
 			r, err = s.write(&d, key, w, id)
 		default:
+			c.forwarded.Add(1)
 			var reply decoder
 			if reply, err = c.call(&d, p.primary, requestWrite, s, func(b []byte) []byte {
 				return appendWrite(appendBytes(appendUints(b, id.origin, id.number, id.turn), key), w)

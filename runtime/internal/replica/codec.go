@@ -91,13 +91,13 @@ func (d *decoder) entry() (e local.Entry) {
 }
 
 func appendWrite(b []byte, w *local.Write) []byte {
-	b = appendUints(appendBytes(b, w.Value), bits(w.Remove, w.Stamp, w.Previous, w.Sync, w.FromListener), uint64(w.If), w.Version, uint64(w.Flags))
+	b = appendUints(appendBytes(b, w.Value), bits(w.Remove, w.Stamp, w.Previous, w.Sync, w.FromListener, w.Quiet), uint64(w.If), w.Version, uint64(w.Flags))
 	return binary.AppendVarint(binary.AppendVarint(b, w.Lifespan), w.MaxIdle)
 }
 
 func (d *decoder) write() (w local.Write) {
 	w.Value = d.bytes()
-	d.bits(&w.Remove, &w.Stamp, &w.Previous, &w.Sync, &w.FromListener)
+	d.bits(&w.Remove, &w.Stamp, &w.Previous, &w.Sync, &w.FromListener, &w.Quiet)
 	w.If, w.Version, w.Flags, w.Lifespan, w.MaxIdle = local.Condition(d.uint()), d.uint(), uint32(d.uint()), d.int(), d.int()
 	return w
 }

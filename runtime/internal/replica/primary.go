@@ -147,7 +147,7 @@ func (s *segment) write(d *deadline, key []byte, w *local.Write, id requestID) (
 			return r, err
 		}
 		e.Key, e.Value, e.Version = key, w.Value, r.Version
-		if r.Applied && hub.Has(events.Everyone) {
+		if r.Applied && !w.Quiet && hub.Has(events.Everyone) {
 			s.announceLater(local.EventOf(e, w.Remove, r))
 		}
 		if !w.Previous {

@@ -11,6 +11,7 @@ import (
 	"strings"
 
 	"github.com/gridform/gridform/configparse"
+	"github.com/gridform/gridform/runtime/internal/node"
 	"github.com/gridform/gridform/schema"
 	"github.com/gridform/gridform/templates"
 )
@@ -45,7 +46,7 @@ func (h *Handler) compare(r *request) error {
 	}
 	var defs [2]*schema.Definition
 	for i, part := range parts {
-		decl, diags := parseCache(fmt.Sprintf("part %d", i+1), part, "", "compared")
+		decl, diags := node.ParseCache(fmt.Sprintf("part %d", i+1), part, "", "compared")
 		if diags.Err() != nil {
 			return invalid(diags)
 		}

@@ -11,7 +11,6 @@ import (
 	"github.com/gridform/gridform/configparse"
 	"github.com/gridform/gridform/raftmeta"
 	"github.com/gridform/gridform/runtime/internal/node"
-	"github.com/gridform/gridform/schema"
 )
 
 // maxConfigSize is the largest configuration in a request, in bytes.
@@ -37,38 +36,6 @@ func (r *request) admin() (node.Request, error) {
 		}
 	}
 	return admin, nil
-}
-
-// parseCache reads a body that holds one cache or template, and nothing else.
-// It can include no file, since the parser is given none. The cache gets
-// the name that is given, whatever the body was copied from.
-func parseCache(source string, body []byte, contentType, name string) (*schema.Node, configparse.Diagnostics) {
-	doc, diags := configparse.Parse(source, body, configparse.Options{Format: formatOf(contentType), CacheName: name})
-	if doc == nil {
-		return nil, diags
-	}
-	caches := configparse.Caches(doc.Root)
-	if len(caches) != 1 {
-		if diags.Err() == nil {
-			diags.Add(configparse.Error, "not-one-cache", doc.Root.Pos, "the body must declare one cache, and it declares %d", len(caches))
-		}
-		return nil, diags
-	}
-	container := doc.Root.Find("cache-container")
-	for _, other := range slices.Concat(doc.Root.Children, container.Children) {
-		if other != container && other != caches[0] {
-			diags.Add(configparse.Error, "not-one-cache", other.Pos, "the body must declare only a cache, and it has %s too", other.Name)
-		}
-	}
-	for _, a := range container.Attrs {
-		if a.Name != "name" {
-			diags.Add(configparse.Warning, "overridden", a.Pos, "the container's %s is ignored: only the cache is taken from the body", a.Name)
-		}
-	}
-	cache := caches[0]
-	cache.Name, cache.Decl = string(cache.Decl.Cache), container.Decl.Child(string(cache.Decl.Cache))
-	cache.Put("name", schema.Attr{Value: name, Literal: true, Pos: cache.Pos})
-	return cache, diags
 }
 
 // configBody reads a body that is to be a configuration, and may be empty.
@@ -105,19 +72,11 @@ func (h *Handler) defineCache(r *request) error {
 		return r.status(http.StatusOK)
 	}
 
-	decl, diags := parseCache("body", body, r.Header.Get("Content-Type"), r.name)
-	if decl == nil {
-		return invalid(diags)
-	}
-	if diags.Err() != nil {
-		_, more := configparse.Evaluate(decl, configparse.Scope{Lenient: true})
-		return invalid(append(diags, more...))
-	}
-	warnings, err := h.node.Define(r.Context(), admin, decl)
-	if err != nil {
+	decl, diags := node.ParseCache("body", body, formatOf(r.Header.Get("Content-Type")), r.name)
+	if diags, err = h.node.DefineParsed(r.Context(), admin, decl, diags); err != nil {
 		return err
 	}
-	return r.accept(append(diags, warnings...).Sorted())
+	return r.accept(diags)
 }
 
 // accept answers a change that was made, with its warnings and notices.

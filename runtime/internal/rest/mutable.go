@@ -9,17 +9,7 @@ import (
 	"github.com/gridform/gridform/schema"
 )
 
-// Infinispan names an attribute by its path in the Java model, which for a few
-// is not the path in a file. Both names are taken, and Infinispan's is given.
-
-func pathOf(name string) string {
-	switch name {
-	case "jmx-statistics.statistics", "statistics.statistics":
-		return string(schema.Statistics)
-	}
-	return strings.TrimPrefix(name, "clustering.")
-}
-
+// nameOf is the reverse of [node.PathOf].
 func nameOf(path string) string {
 	switch {
 	case path == string(schema.Statistics):
@@ -79,12 +69,12 @@ func (h *Handler) mutableAttribute(r *request) error {
 	c, findErr := r.view.Find(r.name)
 	name, err := r.parameter("attribute-name")
 	if err = cmp.Or(findErr, err); err == nil {
-		err = node.CheckMutable(c.Definition, pathOf(name))
+		err = node.CheckMutable(c.Definition, node.PathOf(name))
 	}
 	if err != nil {
 		return err
 	}
-	return r.json(spelled(c.Definition.Get(pathOf(name))))
+	return r.json(spelled(c.Definition.Get(node.PathOf(name))))
 }
 
 func (h *Handler) setMutableAttribute(r *request) error {
@@ -94,7 +84,7 @@ func (h *Handler) setMutableAttribute(r *request) error {
 	if err := cmp.Or(adminErr, nameErr, err); err != nil {
 		return err
 	}
-	warnings, err := h.node.SetAttribute(r.Context(), admin, r.name, pathOf(name), value)
+	warnings, err := h.node.SetAttribute(r.Context(), admin, r.name, node.PathOf(name), value)
 	if err != nil {
 		return err
 	}

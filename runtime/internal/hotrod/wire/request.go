@@ -4,6 +4,7 @@ import (
 	"encoding/binary"
 	"fmt"
 	"math"
+	"slices"
 )
 
 // Header begins every request.
@@ -106,7 +107,7 @@ func (r *Reader) header(h *Header) {
 // Append appends the request to b.
 func (q *Request) Append(b []byte) []byte {
 	flags := q.Flags
-	if q.Version >= V12 && q.Version < V22 {
+	if q.Version >= V12 && q.Version < V22 && slices.Contains(specs[q.Op].request, expiry) {
 		if q.Lifespan == 0 {
 			flags |= DefaultLifespan
 		}
