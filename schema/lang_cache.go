@@ -109,12 +109,7 @@ var encoding = element("encoding", "The media types in which keys and values are
 	element("value", "The encoding of values.", storedAs),
 )
 
-var storedAs = mediaType("media-type", "The media type, such as text/plain or application/x-protostream.", pinned,
-	gapIf(needsTranscoding, NoEffect, "bytes are stored as clients send them, and not converted between media types"))
-
-func needsTranscoding(mediaType string) bool {
-	return strings.HasPrefix(mediaType, "application/x-")
-}
+var storedAs = mediaType("media-type", "The media type, such as text/plain or application/x-protostream.", pinned)
 
 var expiration = element("expiration", "When entries are removed by age.",
 	duration("lifespan", "-1", "How long an entry lives after it was written; -1 is for ever. A new value applies to later writes."),

@@ -85,13 +85,13 @@ func maxContentLength(opts ...attrOption) *Attribute {
 var restConnector = connector("rest-connector", "The REST API.", maxContentLength(),
 	text("context-path", "The first segment of the API's paths.", byDefault("rest")),
 	enum("extended-headers", "NEVER|ON_DEMAND", "ON_DEMAND", "Whether ?extended adds headers on where an entry lives."),
-	integer("compression-level", "6", "How hard replies are compressed.", atLeast(0), atMost(9), noCompression),
-	integer("compression-threshold", "0", "The smallest reply that is compressed, in bytes.", since("15.0"), noCompression),
+	integer("compression-level", "6", "How hard replies are compressed for clients that accept gzip; 0 is not at all.", atLeast(0), atMost(9)),
+	integer("compression-threshold", "0", "The smallest reply that is compressed, in bytes. None under 512 is.", since("15.0")),
 	element("authentication", "How clients log in.", optional, noSecurity, realmReference,
 		list("mechanisms", "The HTTP mechanisms on offer."),
 		text("server-principal", "The server's Kerberos name.")),
 	element("cors-rules", "Which other origins' pages may call the API.", array,
-		element("cors-rule", "One rule.", keyedBy("name"), notYet("CORS is not built yet, so pages from other origins are refused"),
+		element("cors-rule", "One rule.", keyedBy("name"),
 			text("name", "A label for the rule."),
 			flag("allow-credentials", "false", "Whether such pages may send a login."),
 			integer("max-age-seconds", "0", "How long a browser may remember the rule."),
@@ -99,8 +99,6 @@ var restConnector = connector("rest-connector", "The REST API.", maxContentLengt
 			corsList("allowed-headers", "The headers that they may send."), corsList("expose-headers", "The headers that they may read."))),
 	connectorEncryption,
 )
-
-var noCompression = notYet("replies are not compressed")
 
 func corsList(name, doc string) parts {
 	return parts{list(name, doc), element(name, doc, optional, removed("13.0", "the "+name+" attribute"), content("The items, separated by commas."))}

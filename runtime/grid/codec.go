@@ -8,23 +8,30 @@ import (
 
 // Codec turns keys or values into the bytes that a cache stores, and back.
 // Equal keys must give equal bytes. Decode may keep its argument.
+//
+// The bytes are converted to and from the cache's encoding, as a network client's
+// are. They count as application/octet-stream, unless the codec has a method
+// MediaType() string that says otherwise.
 type Codec[T any] interface {
 	Encode(T) ([]byte, error)
 	Decode([]byte) (T, error)
 }
 
-// String stores a string as its bytes.
+// String stores a string as text/plain.
 func String() Codec[string] { return stringCodec{} }
 
-// Bytes stores bytes as they are.
+// Bytes stores bytes as application/octet-stream.
 func Bytes() Codec[[]byte] { return bytesCodec{} }
 
-// JSON stores a value as JSON.
+// JSON stores a value as JSON text. In a ProtoStream cache that is a string; for a message, see [Message].
 func JSON[T any]() Codec[T] { return jsonCodec[T]{} }
 
 // Typed returns a view of the same cache with other types of key and value.
 func Typed[K, V any](c *Cache[string, []byte], keys Codec[K], values Codec[V]) *Cache[K, V] {
-	return &Cache[K, V]{node: c.node, cache: c.cache, name: c.name, keys: keys, values: values}
+	return &Cache[K, V]{
+		node: c.node, cache: c.cache, name: c.name, storage: c.storage,
+		keys: converted(c.node, keys, c.storage.Key, true), values: converted(c.node, values, c.storage.Value, false),
+	}
 }
 
 type stringCodec struct{}

@@ -175,7 +175,7 @@ func (g *Grid) Cache(ctx context.Context, name string) (*Cache[string, []byte], 
 	if err != nil {
 		return nil, err
 	}
-	return &Cache[string, []byte]{node: g.node, cache: c.Cache, name: c.Entry.Name, keys: stringCodec{}, values: bytesCodec{}}, nil
+	return Typed(&Cache[string, []byte]{node: g.node, cache: c.Cache, name: c.Entry.Name, storage: c.Storage}, String(), Bytes()), nil
 }
 
 // Create adds a cache or template, from [schema.Cache] or [schema.Template].

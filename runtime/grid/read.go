@@ -7,17 +7,19 @@ import (
 	"time"
 
 	"github.com/gridform/gridform/runtime/internal/cache"
+	"github.com/gridform/gridform/runtime/internal/encoding"
 	"github.com/gridform/gridform/runtime/internal/node"
 )
 
 // Cache is a handle on one cache. It is safe for concurrent use, and stays valid
 // while the cache's settings change. Each operation on one key is atomic.
 type Cache[K, V any] struct {
-	node   *node.Node
-	cache  *cache.Cache
-	name   string
-	keys   Codec[K]
-	values Codec[V]
+	node    *node.Node
+	cache   *cache.Cache
+	name    string
+	storage encoding.Types
+	keys    Codec[K]
+	values  Codec[V]
 }
 
 // Entry is a key with its value and metadata.

@@ -17,16 +17,20 @@ type guard struct {
 	loopback bool
 	// hostname is the name by which the configuration gives the address, if it does.
 	hostname string
+	cors     []corsRule
 	next     http.Handler
 }
 
 func (g guard) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	host := &url.URL{Host: r.Host}
+	if len(g.cors) > 0 {
+		w.Header().Add("Vary", "Origin")
+	}
 	switch origin := r.Header.Get("Origin"); {
 	case g.loopback && r.Host != "" && !g.isLocal(host):
 		http.Error(w, "the Host header is not this server's; use localhost or a loopback address", http.StatusForbidden)
 	case origin != "" && !g.isOwn(origin, host):
-		http.Error(w, "requests from pages of another origin are refused", http.StatusForbidden)
+		g.serveOtherOrigin(w, r, origin)
 	default:
 		g.next.ServeHTTP(w, r)
 	}

@@ -32,7 +32,7 @@ func TestHostAndOrigin(t *testing.T) {
 			r, w := httptest.NewRequest(http.MethodPost, "/", nil), httptest.NewRecorder()
 			r.Host, r.Header["Origin"] = tc.host, []string{tc.origin}
 			passed := false
-			guard{loopback, "grid.test", http.HandlerFunc(func(http.ResponseWriter, *http.Request) { passed = true })}.ServeHTTP(w, r)
+			guard{loopback, "grid.test", nil, http.HandlerFunc(func(http.ResponseWriter, *http.Request) { passed = true })}.ServeHTTP(w, r)
 			if passed != want || (w.Code == http.StatusForbidden) == want {
 				t.Errorf("Host %q and Origin %q, with loopback %t: passed is %t, with %d", tc.host, tc.origin, loopback, passed, w.Code)
 			}

@@ -92,6 +92,10 @@ func proofs() map[string]string {
 			all[path] = "internal/replica." + test
 		}
 	}
+	for setting := range strings.FieldsSeq("name allow-credentials max-age-seconds allowed-origins allowed-methods allowed-headers expose-headers") {
+		all["endpoint.cors-rules.cors-rule."+setting] = "server.TestCORS"
+	}
+	all["endpoint.compression-level"], all["endpoint.compression-threshold"] = "server.TestCompression", "server.TestCompression"
 	for selector := range strings.FieldsSeq(`any-address loopback non-loopback site-local link-local global
 		inet-address.value match-interface.value match-address.value match-host.value`) {
 		all["server.interfaces.interface."+selector] = selectors

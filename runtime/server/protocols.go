@@ -92,11 +92,12 @@ const (
 func (s *Server) restServer(c connector, address net.Addr) *http.Server {
 	handler := rest.New(s.node, rest.Options{
 		ContextPath: c.settings.get("context-path").Text, MaxBody: c.settings.get("max-content-length").Int(),
-		ExtendedHeaders: c.settings.get("extended-headers").Text == "ON_DEMAND",
-		Address:         address.String(), Version: Version(), Log: s.log,
+		ExtendedHeaders:  c.settings.get("extended-headers").Text == "ON_DEMAND",
+		CompressionLevel: int(c.settings.get("compression-level").Int()), CompressionThreshold: int(c.settings.get("compression-threshold").Int()),
+		Address: address.String(), Version: Version(), Log: s.log,
 	})
 	server := &http.Server{
-		Handler:        guard{c.address.Addr().IsLoopback(), c.hostname, handler},
+		Handler:        guard{c.address.Addr().IsLoopback(), c.hostname, corsRulesOf(c.settings[0]), handler},
 		MaxHeaderBytes: maxHeaderBytes, ReadHeaderTimeout: min(headerTimeout, s.clients.transfer), ReadTimeout: s.clients.transfer,
 		IdleTimeout: cmp.Or(c.idleTimeout, -1),
 		ErrorLog:    slog.NewLogLogger(s.log.Handler(), slog.LevelWarn),

@@ -105,7 +105,7 @@ func (s *Schemas) Converter(from, to MediaType) (Converter, error) {
 		return nil, fmt.Errorf("%w: there is no conversion from %s to %s", ErrUnsupported, from, to)
 	}
 	// Bytes of no particular kind have no charset to convert from or to.
-	decodeFrom, decodeTo := target != unknown && (target != binary || from.Base == Form), source != unknown && (source != binary || to.Base == Form)
+	decodeFrom, decodeTo := target != unknown && target != binary, source != unknown && source != binary
 	in, inErr := s.layers(from, decodeFrom || source == wrapped)
 	out, outErr := s.layers(to, decodeTo || target == wrapped)
 	if err := errors.Join(inErr, outErr); err != nil {

@@ -42,6 +42,14 @@ func TestConversionsGoBothWays(t *testing.T) {
 	}
 }
 
+func TestBodiesThatCurlCallsFormsStayWhole(t *testing.T) {
+	for to, body := range map[string]string{JSON: `{"sum":"1+1"}`, Text: "100%", Text + ";charset=utf-8": "a + b", OctetStream: "a+%26"} {
+		if got, err := convert(t, nil, Form, to, body); got != body {
+			t.Errorf("%s as %s is %s, %v", body, to, got, err)
+		}
+	}
+}
+
 func TestRefusals(t *testing.T) {
 	for _, c := range []struct {
 		from, to, data string
@@ -56,7 +64,6 @@ func TestRefusals(t *testing.T) {
 		{Text + ";charset=us-ascii", Text, "\xff", ErrMalformed, "not US-ASCII"},
 		{Text, ProtoStream, "\xff", ErrMalformed, "not UTF-8"},
 		{Text, JSON, "hello", ErrMalformed, "not JSON"},
-		{Form, Text, "100%", ErrMalformed, "Content-Type"},
 		{java + "Byte", ProtoStream, "128", ErrMalformed, "not a java.lang.Byte"},
 		{OctetStream + ";encoding=hex", Text, "0xz", ErrMalformed, "not hex"},
 	} {

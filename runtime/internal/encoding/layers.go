@@ -117,12 +117,13 @@ func toBase64(data []byte) ([]byte, error) {
 	return base64.StdEncoding.AppendEncode([]byte{}, data), nil
 }
 
+// fromForm leaves alone what no encoder can have written, since curl -d calls any body a form.
 func fromForm(data []byte) ([]byte, error) {
 	decoded, err := url.QueryUnescape(string(data))
-	if err != nil {
-		return nil, fmt.Errorf("%w; to send it as it is, give another Content-Type, such as text/plain", err)
+	if encoded := err == nil && !bytes.ContainsFunc(data, func(r rune) bool { return r <= ' ' || r > '~' || strings.ContainsRune(`"<>{}[]`, r) }); encoded {
+		return []byte(decoded), nil
 	}
-	return []byte(decoded), nil
+	return data, nil
 }
 
 func toForm(data []byte) ([]byte, error) { return []byte(url.QueryEscape(string(data))), nil }

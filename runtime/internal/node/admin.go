@@ -8,6 +8,7 @@ import (
 	"github.com/gridform/gridform/configparse"
 	"github.com/gridform/gridform/raftmeta"
 	"github.com/gridform/gridform/runtime/internal/cluster"
+	"github.com/gridform/gridform/runtime/internal/encoding"
 	"github.com/gridform/gridform/schema"
 	"github.com/gridform/gridform/templates"
 )
@@ -117,6 +118,8 @@ func (v *View) checkRoomFor(name string) error {
 		return fmt.Errorf("%w: the template %s already exists", ErrExists, quoted)
 	case old != nil:
 		return fmt.Errorf("%w: the cache %s already exists", ErrExists, quoted)
+	case name == encoding.MetadataCache:
+		return fmt.Errorf("%w: %s is how clients reach the Protobuf schemas", ErrExists, quoted)
 	case v.byName[name] != nil:
 		return fmt.Errorf("%w: %s is an alias of %s", ErrExists, quoted, configparse.Quote(v.byName[name].Entry.Name))
 	case v.State.Len() >= maxDefinitions:

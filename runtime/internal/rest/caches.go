@@ -48,7 +48,7 @@ func (h *Handler) clear(r *request) error {
 	if err != nil {
 		return err
 	}
-	return r.status(http.StatusNoContent)
+	return r.written()
 }
 
 func (h *Handler) cacheList(r *request) error {

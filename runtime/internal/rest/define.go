@@ -22,8 +22,7 @@ func invalid(diags configparse.Diagnostics) error {
 
 // admin describes the request as the source of a change.
 func (r *request) admin() (node.Request, error) {
-	client, _, _ := net.SplitHostPort(r.RemoteAddr)
-	admin := node.Request{Source: raftmeta.FromREST, Author: client, Update: r.Method == http.MethodPut}
+	admin := r.author()
 	for _, flag := range r.flags() {
 		switch flag {
 		case "VOLATILE":
@@ -36,6 +35,11 @@ func (r *request) admin() (node.Request, error) {
 		}
 	}
 	return admin, nil
+}
+
+func (r *request) author() node.Request {
+	client, _, _ := net.SplitHostPort(r.RemoteAddr)
+	return node.Request{Source: raftmeta.FromREST, Author: client, Update: r.Method == http.MethodPut}
 }
 
 // configBody reads a body that is to be a configuration, and may be empty.

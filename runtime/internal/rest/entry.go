@@ -10,7 +10,6 @@ import (
 	"github.com/gridform/gridform/configparse"
 	"github.com/gridform/gridform/runtime/internal/cache"
 	"github.com/gridform/gridform/runtime/internal/node"
-	"github.com/gridform/gridform/schema"
 )
 
 // target returns the cache and key that an entry's route names.
@@ -19,7 +18,7 @@ func (r *request) target() (*node.Cache, []byte, error) {
 	if err != nil {
 		return nil, nil, err
 	}
-	key, err := r.entryKey()
+	key, err := r.entryKey(c)
 	return c, key, err
 }
 
@@ -35,7 +34,7 @@ func (h *Handler) getEntry(r *request) error {
 	if !found || !r.isFresh(e, h.node.Now()) {
 		return r.status(http.StatusNotFound)
 	}
-	contentType, body, err := r.represent(e.Value, schema.ValueMediaType.In(c.Definition))
+	contentType, body, err := r.represent(c, e.Value)
 	if err != nil {
 		return err
 	}
@@ -65,7 +64,7 @@ func describe(header http.Header, e cache.Entry) {
 	}
 	header.Set("Etag", etag(e.Version))
 	header.Set("Cache-Control", "no-cache")
-	header.Set("Vary", "Accept, Key-Content-Type")
+	header.Add("Vary", "Accept, Key-Content-Type")
 	if e.Created >= 0 {
 		header.Set("Last-Modified", date(e.Created))
 	}
@@ -106,7 +105,7 @@ func (h *Handler) putEntry(r *request) error {
 	if w.MaxIdle, err = r.millis("maxIdleTimeSeconds"); err != nil {
 		return err
 	}
-	if w.Value, err = r.body(h.opts.MaxBody); err != nil {
+	if w.Value, err = r.entryValue(c, h.opts.MaxBody); err != nil {
 		return err
 	}
 	if r.Method == http.MethodPost {
@@ -122,7 +121,7 @@ func (h *Handler) putEntry(r *request) error {
 		return refuse(http.StatusConflict, "the key already has an entry; PUT replaces one")
 	}
 	r.w.Header().Set("Etag", etag(result.Version))
-	return r.status(http.StatusNoContent)
+	return r.written()
 }
 
 func (h *Handler) deleteEntry(r *request) error {
@@ -139,7 +138,7 @@ func (h *Handler) deleteEntry(r *request) error {
 	case !result.Applied:
 		return r.status(http.StatusNotFound)
 	}
-	return r.status(http.StatusNoContent)
+	return r.written()
 }
 
 // write applies w atomically with the request's preconditions, or returns the status of the one that fails.

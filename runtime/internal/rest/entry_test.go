@@ -133,7 +133,7 @@ func TestAnyBytesInAKey(t *testing.T) {
 	}
 	c.send("PUT caches/c/a|b%2Fc", "half escaped").want(204)
 	c.do("GET caches/c/a%7Cb%2Fc").is("half escaped")
-	c.do("GET caches/c/zz", "Key-Content-Type: application/octet-stream; encoding=hex").want(400, "is hex, and it is not")
+	c.do("GET caches/c/zz", "Key-Content-Type: application/octet-stream; encoding=hex").want(400, "it is not hex")
 	c.do("GET caches/c/k", "Key-Content-Type: application/octet-stream; encoding=rot13").want(400, "hex or base64")
 }
 
@@ -150,9 +150,18 @@ func TestValueTypes(t *testing.T) {
 		{"text/plain", "v", "text/plain;q=0.1, application/json", `application/json "v"`},
 		{"text/plain", "v", "text/plain;q=0", "406"},
 		{"application/json", "[1]", "", "application/json [1]"},
-		{"application/x-protostream", "v", "", "text/plain v"},
-		{"application/x-protostream", "\xff", "", "application/octet-stream \xff"},
-		{"application/x-protostream", "v", "application/x-protostream", "application/x-protostream v"},
+		{"text/plain; charset=ISO-8859-1", "\xe9", "application/json", `application/json "é"`},
+		{"text/plain", "é", "text/plain; charset=ISO-8859-1", "text/plain; charset=ISO-8859-1 \xe9"},
+		{"text/plain", "v", "text/html,application/xml;q=0.9,*/*;q=0.8", "text/plain v"},
+		{"text/plain", "v", "application/x-protostream", "application/x-protostream J\x01v"},
+		{"application/octet-stream", "\xff", "application/octet-stream; encoding=hex", "application/octet-stream; encoding=hex 0xff"},
+		{"application/x-protostream", "J\x01v", "", `application/json {"_type":"string","_value":"v"}`},
+		{"application/x-protostream", "J\x01v", "text/plain", "text/plain v"},
+		{"application/x-protostream", "\xff", "", "application/x-protostream \xff"},
+		{"application/x-protostream", "\xff", "application/json", "406"},
+		{"application/x-java-object", "J\x01v", "", "text/plain v"},
+		{"application/x-java-serialized-object", "\xac\xed", "", "application/x-java-serialized-object \xac\xed"},
+		{"application/x-java-serialized-object", "\xac\xed", "application/json", "406"},
 	} {
 		encoding := ""
 		if tc.storage != "" {

@@ -11,6 +11,7 @@ import (
 
 	"github.com/gridform/gridform/configparse"
 	"github.com/gridform/gridform/runtime/internal/container"
+	"github.com/gridform/gridform/runtime/internal/encoding"
 	"github.com/gridform/gridform/runtime/internal/node"
 	"github.com/gridform/gridform/schema"
 )
@@ -22,6 +23,8 @@ type Options struct {
 	// MaxBody is the largest request body, in bytes. If it is not positive, that is the largest value.
 	MaxBody         int64
 	ExtendedHeaders bool
+	// CompressionLevel is gzip's, or 0 for none. CompressionThreshold is the smallest reply to compress, in bytes.
+	CompressionLevel, CompressionThreshold int
 	// Address is where the connector listens.
 	Address string
 	// Version is reported to clients.
@@ -31,9 +34,10 @@ type Options struct {
 
 // Handler serves one connector.
 type Handler struct {
-	node   *node.Node
-	opts   Options
-	routes []route
+	node       *node.Node
+	opts       Options
+	routes     []route
+	compressor compressor
 }
 
 // New returns the handler of a connector.
@@ -42,6 +46,7 @@ func New(n *node.Node, opts Options) *Handler {
 		opts.MaxBody = container.MaxValueSize
 	}
 	h := &Handler{node: n, opts: opts}
+	h.compressor.level, h.compressor.threshold = opts.CompressionLevel, opts.CompressionThreshold
 	h.addRoutes()
 	return h
 }
@@ -53,7 +58,9 @@ type request struct {
 	query url.Values
 	view  *node.View
 	// name and key are the path's variables, unescaped.
-	name, key string
+	name, key  string
+	legacy     bool
+	compressor *compressor
 }
 
 // route is one method, path and ?action. In path, * stands for a variable.
@@ -63,13 +70,15 @@ type route struct {
 	serve          func(*request) error
 	// early routes are served while the node is still joining.
 	early bool
+	// legacy routes are the first API's. They come last, and take no path of another.
+	legacy bool
 }
 
 func (h *Handler) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	// Values are users' bytes: no browser may guess their type, or run them as this origin.
 	w.Header().Set("X-Content-Type-Options", "nosniff")
 	w.Header().Set("Content-Security-Policy", "default-src 'none'; sandbox")
-	req := &request{Request: r, w: w}
+	req := &request{Request: r, w: w, compressor: &h.compressor}
 	if err := h.dispatch(req); err != nil {
 		h.fail(req, err)
 	}
@@ -92,18 +101,24 @@ func (h *Handler) dispatch(r *request) error {
 		segments = segments[:last]
 	}
 	var methods, actions []string
+	current := false // whether the path is one of the present API's
 	for i := range h.routes {
-		switch route := &h.routes[i]; {
-		case !route.matches(segments):
+		route := &h.routes[i]
+		if !route.matches(segments) || route.legacy && (current || route.takesVersion(segments)) {
+			continue
+		}
+		switch current = !route.legacy; {
 		case route.action != action:
 			actions = append(actions, route.action)
 		case route.method != r.Method:
-			methods = append(methods, route.method)
+			if !slices.Contains(methods, route.method) {
+				methods = append(methods, route.method)
+			}
 		default:
 			if err := h.node.Ready(); err != nil && !route.early {
 				return err
 			}
-			r.view = h.node.View()
+			r.view, r.legacy = h.node.View(), route.legacy
 			route.bind(r, segments)
 			return route.serve(r)
 		}
@@ -139,6 +154,12 @@ func splitPath(r *http.Request) ([]string, error) {
 
 func (rt *route) matches(segments []string) bool {
 	return slices.EqualFunc(rt.path, segments, func(want, got string) bool { return want == got || want == "*" && got != "" })
+}
+
+// takesVersion reports whether the route would take the version of an API for a cache.
+func (rt *route) takesVersion(segments []string) bool {
+	i := slices.Index(rt.path, "*")
+	return i >= 0 && !slices.Contains(rt.path, encoding.MetadataCache) && (segments[i] == "v2" || segments[i] == "v3")
 }
 
 func (rt *route) bind(r *request, segments []string) {

@@ -15,6 +15,7 @@ import (
 	"github.com/gridform/gridform/raftmeta"
 	"github.com/gridform/gridform/runtime/internal/cache"
 	"github.com/gridform/gridform/runtime/internal/cluster"
+	"github.com/gridform/gridform/runtime/internal/encoding"
 	"github.com/gridform/gridform/runtime/internal/node"
 )
 
@@ -51,6 +52,10 @@ func statusOf(err error) int {
 		return http.StatusNotFound
 	case is(node.ErrInvalid), is(node.ErrExists), is(node.ErrDataLoss):
 		return http.StatusBadRequest // as Infinispan answers all three
+	case is(encoding.ErrMalformed):
+		return http.StatusBadRequest
+	case is(encoding.ErrUnsupported):
+		return http.StatusUnsupportedMediaType
 	case is(cache.ErrTooLarge):
 		return http.StatusRequestEntityTooLarge
 	case is(cache.ErrFull):
@@ -90,6 +95,7 @@ func diagnosticsText(diags configparse.Diagnostics) []byte {
 // send writes a whole reply. It returns nil, so that a route can end with it: a
 // client that has gone cannot be told so.
 func (r *request) send(status int, contentType string, body []byte) error {
+	body = r.compressed(body)
 	r.w.Header().Set("Content-Type", contentType)
 	r.w.Header().Set("Content-Length", strconv.Itoa(len(body)))
 	r.w.WriteHeader(status)
@@ -106,7 +112,9 @@ func (r *request) status(status int) error {
 
 func (r *request) text(text string) error { return r.send(http.StatusOK, textPlain, []byte(text)) }
 
-func (r *request) json(v any) error {
+func (r *request) json(v any) error { return r.jsonWith(http.StatusOK, v) }
+
+func (r *request) jsonWith(status int, v any) error {
 	body, err := json.Marshal(v)
 	if r.flag("pretty") {
 		body, err = json.MarshalIndent(v, "", "  ")
@@ -114,7 +122,7 @@ func (r *request) json(v any) error {
 	if err != nil {
 		return err
 	}
-	return r.send(http.StatusOK, appJSON, body)
+	return r.send(status, appJSON, body)
 }
 
 func (r *request) flag(name string) bool { return strings.EqualFold(r.query.Get(name), "true") }
@@ -129,8 +137,8 @@ func (r *request) parameter(name string) (string, error) {
 
 // body reads the request's body, of at most limit bytes.
 func (r *request) body(limit int64) ([]byte, error) {
-	if encoding := r.Header.Get("Content-Encoding"); encoding != "" && encoding != "identity" {
-		return nil, refuse(http.StatusUnsupportedMediaType, "the body cannot have the Content-Encoding %s", configparse.Quote(encoding))
+	if coding := r.Header.Get("Content-Encoding"); coding != "" && coding != "identity" {
+		return nil, refuse(http.StatusUnsupportedMediaType, "the body cannot have the Content-Encoding %s", configparse.Quote(coding))
 	}
 	var data []byte
 	var err error = &http.MaxBytesError{}

@@ -1,22 +1,46 @@
 package rest
 
-import "strings"
+import (
+	"net/http"
+	"strings"
+
+	"github.com/gridform/gridform/runtime/internal/encoding"
+)
 
 func (h *Handler) addRoutes() {
 	api := strings.Trim(h.opts.ContextPath, "/") + "/v2"
-	early := false
+	early, legacy := false, false
 	add := func(methods, target string, serve func(*request) error) {
 		path, action, _ := strings.Cut(target, "?")
 		for method := range strings.FieldsSeq(methods) {
-			h.routes = append(h.routes, route{method, action, strings.Split(strings.Trim(path, "/"), "/"), serve, early})
+			h.routes = append(h.routes, route{method, action, strings.Split(strings.Trim(path, "/"), "/"), serve, early, legacy})
 		}
 	}
 
-	entry := api + "/caches/*/*" // first, since these are the busy ones
+	addMetadata := func(entry string) {
+		add("GET HEAD", entry, h.getMetadata)
+		add("PUT POST", entry, h.putMetadata)
+		add("DELETE", entry, h.deleteMetadata)
+	}
+	metadata := api + "/caches/" + encoding.MetadataCache // before the routes of any cache
+	addMetadata(metadata + "/*")
+
+	entry := api + "/caches/*/*" // early, since these are the busy ones
 	add("GET HEAD", entry, h.getEntry)
 	add("PUT POST", entry, h.putEntry)
 	add("DELETE", entry, h.deleteEntry)
 	add("GET", entry+"?distribution", h.keyDistribution)
+
+	add("HEAD", metadata, func(r *request) error { return r.status(http.StatusNoContent) })
+	add("GET", metadata+"?size", h.metadataSize)
+	add("GET", metadata+"?keys", h.metadataKeys)
+	add("GET", metadata+"?entries", h.metadataEntries)
+	add("POST", metadata+"?clear", h.clearMetadata)
+	add("GET", api+"/schemas", h.schemaList)
+	add("GET", api+"/schemas?types", h.schemaTypes)
+	add("GET HEAD", api+"/schemas/*", h.getSchema)
+	add("PUT POST", api+"/schemas/*", h.putSchema)
+	add("DELETE", api+"/schemas/*", h.deleteSchema)
 
 	cache := api + "/caches/*"
 	add("POST PUT", cache, h.defineCache)
@@ -86,4 +110,13 @@ func (h *Handler) addRoutes() {
 		add("GET HEAD", root+"/health/live", h.live)
 		add("GET HEAD", root+"/health/ready", h.ready)
 	}
+
+	early, legacy = false, true
+	root := strings.Trim(h.opts.ContextPath, "/")
+	addMetadata(root + "/" + encoding.MetadataCache + "/*")
+	add("GET HEAD", root+"/*/*", h.getEntry)
+	add("PUT POST", root+"/*/*", h.putEntry)
+	add("DELETE", root+"/*/*", h.deleteEntry)
+	add("GET", root+"/*", h.legacyKeys)
+	add("DELETE", root+"/*", h.clear)
 }

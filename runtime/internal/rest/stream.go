@@ -1,57 +1,22 @@
 package rest
 
 import (
-	"bufio"
-	"encoding/hex"
 	"encoding/json"
+	"io"
 	"net/http"
 	"strconv"
-	"strings"
-	"unicode/utf8"
 
 	"github.com/gridform/gridform/configparse"
 	"github.com/gridform/gridform/runtime/internal/cache"
-	"github.com/gridform/gridform/runtime/internal/node"
-	"github.com/gridform/gridform/schema"
 )
-
-// renderer turns stored bytes into a JSON value.
-type renderer func([]byte) any
-
-func asHex(b []byte) any { return "0x" + strings.ToUpper(hex.EncodeToString(b)) }
-
-// asText falls back on hex, since JSON would replace the bytes that are not UTF-8.
-func asText(b []byte) any {
-	if utf8.Valid(b) {
-		return string(b)
-	}
-	return asHex(b)
-}
-
-func asJSON(b []byte) any {
-	if utf8.Valid(b) && json.Valid(b) {
-		return json.RawMessage(b)
-	}
-	return asText(b)
-}
-
-// rendererFor returns how entries show what is stored as storage, and the media type of that.
-func rendererFor(storage string, negotiate bool) (renderer, string) {
-	switch base := baseType(storage); {
-	case base == protostream, base == appJSON && negotiate:
-		return asJSON, appJSON
-	case base == "" && negotiate:
-		return asHex, octetStream + "; encoding=hex"
-	}
-	return asText, textPlain
-}
 
 func (h *Handler) keys(r *request) error {
 	c, err := r.cache()
 	if err != nil {
 		return err
 	}
-	return r.stream(c, func(e cache.Entry) any { return asText(e.Key) })
+	key := rendering(r.view.Schemas, c.Storage.Key, textPlain, asText)
+	return r.stream(r.reader(c), jsonList(func(e cache.Entry) any { return key(e.Key) }))
 }
 
 // listedEntry is an item of ?action=entries.
@@ -87,21 +52,17 @@ func (h *Handler) entries(r *request) error {
 		return err
 	}
 	negotiate, metadata := r.flag("content-negotiation"), r.flag("metadata")
-	keyStorage := schema.KeyMediaType.In(c.Definition)
-	if baseType(keyStorage) == protostream {
-		keyStorage = textPlain // the key 1 came in a path, as text
-	}
-	key, keyType := rendererFor(keyStorage, negotiate)
-	value, valueType := rendererFor(schema.ValueMediaType.In(c.Definition), negotiate)
+	key, keyType := rendererFor(r.view.Schemas, c.Storage.Key, negotiate)
+	value, valueType := rendererFor(r.view.Schemas, c.Storage.Value, negotiate)
 	r.w.Header().Set("Key-Content-Type", keyType)
 	r.w.Header().Set("Value-Content-Type", valueType)
-	return r.stream(c, func(e cache.Entry) any {
+	return r.stream(r.reader(c), jsonList(func(e cache.Entry) any {
 		item := listedEntry{Key: key(e.Key), Value: value(e.Value)}
 		if metadata {
 			item.listedMetadata = metadataOf(e)
 		}
 		return item
-	})
+	}))
 }
 
 // count reads a parameter that is a whole number, and is -1 if absent.
@@ -117,8 +78,19 @@ func (r *request) count(name string) (int64, error) {
 	return n, nil
 }
 
-// stream sends the entries as a JSON array, in memory that does not grow with the cache.
-func (r *request) stream(c *node.Cache, item func(cache.Entry) any) error {
+// listFormat is how a list of entries is written.
+type listFormat struct {
+	contentType, opening, separator, closing string
+	item                                     func(cache.Entry) ([]byte, error)
+}
+
+func jsonList(item func(cache.Entry) any) listFormat {
+	return listFormat{appJSON, "[", ",", "]", func(e cache.Entry) ([]byte, error) { return json.Marshal(item(e)) }}
+}
+
+// stream sends a list of the entries, in memory that does not grow with the cache.
+func (r *request) stream(from cache.Reader, format listFormat) error {
+	const chunk = 32 << 10
 	limit, err := r.count("limit")
 	if err != nil {
 		return err
@@ -126,32 +98,46 @@ func (r *request) stream(c *node.Cache, item func(cache.Entry) any) error {
 	if _, err := r.count("batch"); err != nil { // it tunes Infinispan, and changes no result
 		return err
 	}
-	r.w.Header().Set("Content-Type", appJSON)
-	out := bufio.NewWriterSize(r.w, 32<<10)
-	_ = out.WriteByte('[') // a bufio.Writer keeps its first error
-	sent, written := int64(0), int64(1)
-	for e, err := range r.reader(c).All(r.Context()) {
+	var out io.Writer // nil until the status has gone out
+	pending, sent, end := []byte(format.opening), int64(0), func() {}
+	for e, err := range from.All(r.Context()) {
 		if sent == limit {
 			break
 		}
-		if err != nil && int64(out.Buffered()) == written {
-			return err // nothing has gone out yet
-		}
-		var encoded []byte
+		var item []byte
 		if err == nil {
-			encoded, err = json.Marshal(item(e))
+			item, err = format.item(e)
+		}
+		if err != nil && out == nil {
+			return err
 		}
 		if sent++; sent > 1 {
-			_ = out.WriteByte(',')
-			written++
+			pending = append(pending, format.separator...)
 		}
-		written += int64(len(encoded))
-		if _, writeErr := out.Write(encoded); err != nil || writeErr != nil {
-			// The status has gone out, so only a broken connection can say that the list is not whole.
-			panic(http.ErrAbortHandler)
+		if pending = append(pending, item...); err == nil && len(pending) >= chunk {
+			if out == nil {
+				out, end = r.beginStream(format.contentType)
+			}
+			_, err = out.Write(pending)
+			pending = pending[:0]
+		}
+		if err != nil {
+			panic(http.ErrAbortHandler) // only a broken connection can now say that the list is not whole
 		}
 	}
-	_ = out.WriteByte(']')
-	_ = out.Flush()
+	if pending = append(pending, format.closing...); out == nil {
+		return r.send(http.StatusOK, format.contentType, pending)
+	}
+	_, _ = out.Write(pending)
+	end()
 	return nil
+}
+
+// beginStream returns the writer of a reply of unknown length, and the function that ends it.
+func (r *request) beginStream(contentType string) (io.Writer, func()) {
+	if r.w.Header().Set("Content-Type", contentType); !r.compresses() {
+		return r.w, func() {}
+	}
+	r.w.Header().Set("Content-Encoding", "gzip")
+	return r.compressor.open(r.w)
 }

@@ -14,10 +14,10 @@ func TestListedEntries(t *testing.T) {
 	c := serve(t, plain+`<local-cache name="json"><encoding><key media-type="text/plain"/><value media-type="application/json"/></encoding></local-cache>`)
 	c.do("GET caches/c?action=entries").is("[]")
 	tag := c.send("PUT caches/c/%FF", `a"b`, "timeToLiveSeconds: 10").etag()
-	c.do("GET caches/c?action=keys").is(`["0xFF"]`)
-	c.do("GET caches/c?action=entries&metadata=true").is(`[{"key":"0xFF","value":"a\"b","timeToLiveSeconds":10,"maxIdleTimeSeconds":-1,` +
+	c.do("GET caches/c?action=keys").is(`["0xff"]`)
+	c.do("GET caches/c?action=entries&metadata=true").is(`[{"key":"0xff","value":"a\"b","timeToLiveSeconds":10,"maxIdleTimeSeconds":-1,` +
 		`"created":1800000000000,"lastUsed":-1,"expireTime":1800000010000,"version":` + strings.Trim(tag, `"`) + `}]`)
-	c.do("GET caches/c?action=entries&content-negotiation=true").is(`[{"key":"0xFF","value":"0x612262"}]`).want(200, "encoding=hex")
+	c.do("GET caches/c?action=entries&content-negotiation=true").is(`[{"key":"0xff","value":"0x612262"}]`).want(200, "encoding=hex")
 
 	c.send("PUT caches/json/1", `{"a": 1}`).want(204)
 	c.do("GET caches/json?action=entries").is(`[{"key":"1","value":"{\"a\": 1}"}]`)
