@@ -77,6 +77,20 @@ func TestFormat1Directory(t *testing.T) {
 	propose(t, l, put(cache("new")))
 }
 
+func TestFormat1Schemas(t *testing.T) {
+	applied, restored := newFSM(), newFSM()
+	for line := range bytes.Lines(fixture(t, "schemas.jsonl")) {
+		if err := applied.Apply(command(line)); err != nil {
+			t.Fatal(err)
+		}
+	}
+	check(t, restore(restored, string(fixture(t, "schemas-snapshot.json"))))
+	wantState(t, applied.state.Load(), restored.state.Load())
+	if got, want := restored.state.Load().Schemas, []Schema{{"z.proto", "message Y {}"}, {"a.proto", "message A {}"}}; !slices.Equal(got, want) {
+		t.Errorf("the schemas are %v, want %v", got, want)
+	}
+}
+
 // A digest that changed between releases would undo every edit that an API made of a file's cache.
 func TestDigest(t *testing.T) {
 	n := cache("c", schema.MaxCount.Is(1)).Node

@@ -16,12 +16,20 @@ type corsRule struct {
 	maxAge                             int64 // seconds
 }
 
-func corsRulesOf(connector *schema.Node) []corsRule {
+// propertyCORSAllow names origins that may do anything, whatever the rules say.
+const propertyCORSAllow = "infinispan.server.rest.cors-allow"
+
+// corsList takes commas too, which files use as often as spaces.
+func corsList(text string) []string { return strings.Fields(strings.ReplaceAll(text, ",", " ")) }
+
+func corsRulesOf(connector *schema.Node, trusted string) []corsRule {
 	var rules []corsRule
+	if origins, all := corsList(trusted), []string{"*"}; len(origins) > 0 {
+		rules = append(rules, corsRule{origins: origins, methods: all, headers: all, exposed: []string{"*", "ETag"}, credentials: true})
+	}
 	if parent := connector.Find("cors-rules"); parent != nil {
 		for n := range parent.All("cors-rule") {
-			// Files part the items with commas as often as with spaces.
-			list := func(name string) []string { return strings.Fields(strings.ReplaceAll(n.Text(name), ",", " ")) }
+			list := func(name string) []string { return corsList(n.Text(name)) }
 			rule := corsRule{
 				origins: list("allowed-origins"), methods: list("allowed-methods"), headers: list("allowed-headers"), exposed: list("expose-headers"),
 				credentials: n.Get("allow-credentials").Bool(), maxAge: n.Get("max-age-seconds").Int(),

@@ -38,7 +38,7 @@ func proofs() map[string]string {
 		"cache.statistics":                "grid.TestStatistics",
 		"cache.simple-cache":              "grid.TestBulkOperationsOnEveryTypeOfCache",
 		"cache.segments":                  "internal/cache.TestKeysLieInTheirSegments",
-		"cache.encoding.media-type":       "internal/rest.TestValueTypes",
+		"cache.encoding.media-type":       "internal/rest.TestProtoStreamAsJSON",
 		"cache.encoding.key.media-type":   "internal/rest.TestListedEntries",
 		"cache.encoding.value.media-type": "internal/rest.TestListedEntries",
 		"cache.expiration.lifespan":       "grid.TestExpiry",

@@ -41,6 +41,13 @@ func TestCORS(t *testing.T) {
 	r.do("GET"+entry).want(t, "200")
 }
 
+func TestCORSAllowProperty(t *testing.T) {
+	r := prepare(t, `<cache-container><local-cache name="c"/></cache-container>`)
+	r.opts.Properties[propertyCORSAllow] = "http://a.test,http://b.test"
+	r.start().do("DELETE /rest/v2/caches/c", "Origin: http://c.test").want(t, "403")
+	r.do("DELETE /rest/v2/caches/c", "Origin: http://b.test").want(t, "200", "Allow-Origin: http://b.test")
+}
+
 func TestCompression(t *testing.T) {
 	const entry, accept, compressed = " /rest/v2/caches/c/k", "Accept-Encoding: br, gzip", "Content-Encoding: gzip"
 	var value strings.Builder

@@ -97,7 +97,7 @@ func (s *Server) restServer(c connector, address net.Addr) *http.Server {
 		Address: address.String(), Version: Version(), Log: s.log,
 	})
 	server := &http.Server{
-		Handler:        guard{c.address.Addr().IsLoopback(), c.hostname, corsRulesOf(c.settings[0]), handler},
+		Handler:        guard{c.address.Addr().IsLoopback(), c.hostname, corsRulesOf(c.settings[0], s.corsAllow), handler},
 		MaxHeaderBytes: maxHeaderBytes, ReadHeaderTimeout: min(headerTimeout, s.clients.transfer), ReadTimeout: s.clients.transfer,
 		IdleTimeout: cmp.Or(c.idleTimeout, -1),
 		ErrorLog:    slog.NewLogLogger(s.log.Handler(), slog.LevelWarn),

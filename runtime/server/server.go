@@ -51,6 +51,7 @@ type Server struct {
 	handover  time.Duration
 	ports     []*port
 	clients   *clients
+	corsAllow string // the origins of propertyCORSAllow
 	force     chan struct{}
 	done      chan error
 	stopWatch context.CancelFunc
@@ -82,7 +83,7 @@ func Start(ctx context.Context, opts Options) (*Server, error) {
 	}
 	watching, stopWatch := context.WithCancel(context.WithoutCancel(ctx))
 	s := &Server{node: n, handover: cmp.Or(opts.HandoverTimeout, node.HandoverTimeout), log: opts.Logger, force: make(chan struct{}, 1), done: make(chan error, 1), stopWatch: stopWatch}
-	s.clients = newClients(opts)
+	s.clients, s.corsAllow = newClients(opts), files.Scope().Properties[propertyCORSAllow]
 	if err := s.open(ctx, connectors, member.Transport != nil); err != nil {
 		return nil, errors.Join(err, s.Shutdown(ctx))
 	}

@@ -31,7 +31,7 @@ func TestEachConnectorHasItsOwnSettings(t *testing.T) {
 	r.send(0, "GET "+custom, "").want(t, "404")
 	r.send(1, "GET "+standard, "").want(t, "404")
 	r.send(1, "GET /gridform/v1/config/status", "").want(t, "200")
-	r.send(0, "GET "+standard+"?extended", "").want(t, "200", "Content-Length: 1000", "Cluster-Server-Address: "+r.Addresses()[0].String())
+	r.send(0, "GET "+standard+"?extended", "").want(t, "200", strings.Repeat("v", 1000), "Cluster-Server-Address: "+r.Addresses()[0].String())
 	if got := r.send(1, "GET "+custom+"?extended", ""); !strings.HasPrefix(string(got), "200") || strings.Contains(string(got), "Cluster-") {
 		t.Errorf("extended-headers is NEVER, and the reply is\n%s", got)
 	}

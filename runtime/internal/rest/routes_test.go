@@ -81,10 +81,27 @@ func TestEveryRoute(t *testing.T) {
 		c.do("GET " + probe).is(probe[strings.LastIndex(probe, "/")+1:])
 		c.do("HEAD " + probe).is("")
 	}
+	for _, path := range []string{"schemas/a", "caches/___protobuf_metadata/a.proto", "/rest/___protobuf_metadata/a.proto", "/rest/c/a"} {
+		c.send("POST "+path, "message A {}")
+		c.do("GET " + path).is("message A {}")
+		c.send("PUT "+path, "message B {}")
+		c.do("HEAD "+path).is("").want(200, "Content-Length: 12")
+		c.do("GET " + path).is("message B {}")
+		c.do("DELETE " + path)
+		c.do("GET " + path).want(404)
+	}
+	for _, path := range []string{"schemas", "schemas?action=types", "caches/___protobuf_metadata?action=keys", "caches/___protobuf_metadata?action=entries"} {
+		c.do("GET " + path).is("[]")
+	}
+	c.do("HEAD caches/___protobuf_metadata").want(204)
+	c.do("POST caches/___protobuf_metadata?action=clear").want(204)
+	c.do("GET caches/___protobuf_metadata?action=size").is("0")
+	c.do("DELETE /rest/c").is("")
+	c.do("GET /rest/c").is("")
 	c.do("GET server").is(`{"version":"gridform v1"}`)
 	c.do("GET cluster/members").want(200, `"node_address":"node-1"`, `"cache_manager_status":"RUNNING"`, `"rolling_upgrade":false`)
 	c.do("GET cluster?action=distribution").want(200, `"node_name":"node-1"`, `"memory_used":`)
-	c.do("GET /gridform/v1/cluster/status").want(200, `"cluster":"blue"`, `"leader":"node-1","quorum":true,"revision":9`, `"state":"active"`, `"files":"behind"`)
+	c.do("GET /gridform/v1/cluster/status").want(200, `"cluster":"blue"`, `"leader":"node-1","quorum":true,"revision":18`, `"state":"active"`, `"files":"behind"`)
 	c.do("DELETE /gridform/v1/cluster/members/other").want(409, `no member matches "other"`)
 	c.do("POST /gridform/v1/cluster/recover").want(409, "has not joined a cluster of several nodes")
 	c.do("POST cluster?action=stop&server=other").want(409, "no member matches")
