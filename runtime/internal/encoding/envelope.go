@@ -71,13 +71,13 @@ func unregistered(name string) error {
 	return fmt.Errorf("no registered schema has the type %s", configparse.Quote(name))
 }
 
-// appendTo writes the fields in the order of the Java client, since a key must have the same bytes.
-func (e envelope) appendTo(out []byte) []byte {
+// encode writes the fields in the order of the Java client, since a key must have the same bytes.
+func (e envelope) encode() (out []byte) {
 	if e.of == nil {
 		return e.payload.appendTo(out)
 	}
 	if name := e.of.FullName(); name == dateType || name == instantType {
-		return append(out, e.payload.data...)
+		return e.payload.data
 	}
 	byName, byID := wrappedTypeName, wrappedTypeID
 	if e.payload.number == containerMessage {
@@ -107,7 +107,7 @@ func (s *Schemas) bareMessage(name string) layer {
 		if _, ok := s.Find(name).(protoreflect.MessageDescriptor); !ok {
 			return nil, unregistered(name)
 		}
-		return envelope{payload: bytesField(wrappedMessage, data), of: s.named(name)}.appendTo(nil), nil
+		return envelope{payload: bytesField(wrappedMessage, data), of: s.named(name)}.encode(), nil
 	}
 	encode := func(data []byte) ([]byte, error) {
 		e, _, err := s.openEnvelope(data)

@@ -130,7 +130,7 @@ func (r jsonReader) typed(t *protoType, o object) (_ []byte, err error) {
 		e.payload = bytesField(wrappedMessage, nil)
 		e.payload.data, err = r.message(m, o)
 	}
-	return e.appendTo(nil), err
+	return e.encode(), err
 }
 
 func (r jsonReader) collection(t *protoType, o object, elements []any) ([]byte, error) {
@@ -141,7 +141,7 @@ func (r jsonReader) collection(t *protoType, o object, elements []any) ([]byte, 
 	if err != nil {
 		return nil, err
 	}
-	out := envelope{own, t, uint64(len(elements))}.appendTo(nil)
+	out := envelope{own, t, uint64(len(elements))}.encode()
 	for _, element := range elements {
 		data, err := r.wrapped(element)
 		if err != nil {

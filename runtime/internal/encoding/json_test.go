@@ -102,7 +102,7 @@ func TestFaultsAreNamed(t *testing.T) {
 		"\x98\x01\x07\x90\x01\x00":         "whether T is an enum",
 		"\x98\x01\x07\x8a\x01\x02\x08\x01": "in T.child, it was not written as the type message",
 		"\xe8\x01\x07\xd8\x01\xff\xff\xff\xff\x0f\xf2\x01\x00": "not a ProtoStream WrappedMessage", // a size with no elements
-		string(e.appendTo(nil)):                                "limit of 100",
+		string(e.encode()): "limit of 100",
 	} {
 		_, err := convert(t, s, ProtoStream, JSON, data)
 		wantError(t, err, want)
