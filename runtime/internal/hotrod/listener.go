@@ -199,7 +199,7 @@ func (l *listener) add(out []byte, request uint64, e events.Event) []byte {
 
 func (l *listener) flush(out []byte) (empty []byte) {
 	if len(out) > 0 {
-		l.session.outbox.send(l.session.conn, func(b []byte) []byte { return append(b, out...) })
+		l.session.send(func(b []byte) []byte { return append(b, out...) })
 	}
 	if cap(out) > 2*keptBuffer {
 		return nil

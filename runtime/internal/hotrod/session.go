@@ -153,7 +153,7 @@ func (s *session) setAside(c *call, op *operation) {
 		t.await()
 		err := op.handle(c)
 		t.release()
-		s.outbox.send(s.conn, func(b []byte) []byte { return c.appendAnswer(b, err) })
+		s.send(func(b []byte) []byte { return c.appendAnswer(b, err) })
 		if c.answered != nil {
 			c.answered()
 		}
@@ -203,33 +203,4 @@ func (s *session) close() {
 	}
 	s.listening.running.Wait()
 	s.iterations.closeAll()
-}
-
-// outbox sends what other goroutines than the connection's have to say. Whatever gathers during a write goes in the next.
-type outbox struct {
-	mu      sync.Mutex
-	next    []byte
-	writing sync.Mutex
-	spare   []byte
-}
-
-// send returns once what add appends has been written, or the connection is closed.
-func (o *outbox) send(conn *clientconn.Conn, add func([]byte) []byte) {
-	func() {
-		o.mu.Lock()
-		defer o.mu.Unlock()
-		o.next = add(o.next)
-	}()
-	o.writing.Lock()
-	defer o.writing.Unlock()
-	o.mu.Lock()
-	batch := o.next
-	o.next = o.spare[:0]
-	o.mu.Unlock()
-	if len(batch) > 0 {
-		_ = conn.Send(batch) // it closes the connection, which the reader sees
-	}
-	if o.spare = batch; cap(batch) > keptBuffer {
-		o.spare = nil
-	}
 }
