@@ -15,7 +15,8 @@ func (c *Cache) TryGet(key, dst []byte) (e Entry, found bool, err error) {
 	if s == nil {
 		return Entry{Value: dst}, false, ErrStopped
 	}
-	start, ok := c.stats.reads.start(s), true
+	var ok bool
+	start := c.stats.reads.start(s)
 	if c.spread == nil {
 		e, found = c.data.Read(key, dst, true)
 	} else if e, found, ok = c.spread.TryGet(key, dst); !ok {

@@ -9,6 +9,7 @@ import (
 	"path/filepath"
 	"strings"
 	"testing"
+	"time"
 
 	"github.com/gridform/gridform/raftmeta"
 	"github.com/gridform/gridform/runtime/internal/clientconn"
@@ -18,7 +19,6 @@ import (
 	"github.com/gridform/gridform/runtime/internal/hotrod/wire"
 	"github.com/gridform/gridform/runtime/internal/node"
 	"github.com/gridform/gridform/templates"
-	"time"
 )
 
 func check(tb testing.TB, err error) {
