@@ -45,7 +45,9 @@ func (e end) listen(t testing.TB, network Network, name, address string) *Endpoi
 	endpoint, err := Listen(self, opts)
 	check(t, err)
 	t.Cleanup(func() { check(t, endpoint.Close()) })
-	endpoint.versions = cmp.Or(e.versions, endpoint.versions)
+	if e.versions != (versions{}) {
+		endpoint.versions = e.versions
+	}
 	for _, channel := range []Channel{Control, Requests} {
 		endpoint.Serve(channel, func(c Call) { c.Reply(bytesOf(string(c.Body))) })
 	}
