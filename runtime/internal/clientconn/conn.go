@@ -125,7 +125,7 @@ func (c *Conn) fill(due time.Time, idle bool) {
 		c.err = ErrDrained
 		return
 	}
-	n, err := c.Conn.Read(c.in[len(c.in):cap(c.in)])
+	n, err := c.Read(c.in[len(c.in):cap(c.in)])
 	switch c.in = c.in[:len(c.in)+n]; {
 	case n > 0:
 	case c.draining.Load() && errors.Is(err, os.ErrDeadlineExceeded) && (due.IsZero() || time.Now().Before(due)):
@@ -228,7 +228,7 @@ func (c *Conn) Send(messages []byte) error {
 	c.writing.Lock()
 	defer c.writing.Unlock()
 	_ = c.SetWriteDeadline(deadline(c.transfer)) // if it is closed, Write says so
-	_, err := c.Conn.Write(messages)
+	_, err := c.Write(messages)
 	if err != nil {
 		_ = c.Close()
 	}

@@ -80,6 +80,9 @@ func (c *call) write(w cache.Write) (err error) {
 	if w.Previous && r.Existed {
 		c.reply.HasPrevious, c.reply.Meta = true, metaOf(r.Previous)
 		c.reply.Value, err = c.target.ValueOut.Apply(r.Previous.Value)
+	} else if w.Previous && c.Op == wire.Put {
+		// Infinispan sends an empty value for none, and the JavaScript client waits for it whatever the status.
+		c.reply.HasPrevious, c.reply.Meta = true, wire.Meta{Lifespan: -1, MaxIdle: -1}
 	}
 	return err
 }

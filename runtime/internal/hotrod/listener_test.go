@@ -37,6 +37,14 @@ func TestListenerOutlastsTheIdleTimeoutAndIsRemovedFromAnyConnection(t *testing.
 	})
 }
 
+func TestInterestsAreToleratedInVersionsThatLackThem(t *testing.T) {
+	c := connect(t, alone(t, local, nil))
+	c.header.Version = wire.V22
+	c.want(wire.AddListener, withID(), wire.OK, "")
+	check(t, c.conn.Send([]byte{0x0F}))
+	c.want(wire.Ping, key(""), wire.OK, "")
+}
+
 func TestBloomFilterSparesOtherKeys(t *testing.T) {
 	s := alone(t, local, nil)
 	c, writer, q := connect(t, s), connect(t, s), withID()

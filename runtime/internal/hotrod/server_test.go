@@ -27,6 +27,16 @@ func TestEveryOperationIsInTheTable(t *testing.T) {
 	}
 }
 
+func TestPutOfANewKeyReturnsAnEmptyPreviousValue(t *testing.T) {
+	c := connect(t, alone(t, local, nil))
+	c.header.Flags = wire.ReturnPrevious
+	for _, c.header.Version = range []wire.Version{wire.V22, wire.Latest} {
+		if p := c.want(wire.Put, entry(c.header.Version.String(), "v"), wire.OK, ""); !p.HasPrevious || p.Meta.Version != 0 {
+			t.Errorf("in %s the answer is %+v", c.header.Version, p)
+		}
+	}
+}
+
 func TestKeysAtEveryVersion(t *testing.T) {
 	c := connect(t, alone(t, local, nil))
 	for _, c.header.Version = range versions() {

@@ -60,6 +60,12 @@ type call struct {
 func (s *session) run() {
 	r, c := wire.NewReader(s.conn), &call{session: s, inline: true}
 	for r.Begin() {
+		// The JavaScript client sends a listener's interests, always all four, also in the versions that have no such field.
+		if c.Op == wire.AddListener && c.Version < wire.V26 && s.conn.Peek() == 0x0F {
+			s.conn.Byte()
+			c.Op = 0
+			continue
+		}
 		if err := r.ReadRequest(&c.Request); err != nil {
 			if status, told := statusOfReading(err); told {
 				s.conn.Out = (&wire.Response{Status: status, Message: err.Error()}).Append(s.conn.Out, &c.Header)

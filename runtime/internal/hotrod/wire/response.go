@@ -17,6 +17,7 @@ type Response struct {
 	Value []byte
 	Meta  Meta
 	// HasPrevious says that a write's Value, and from version 4.0 its Meta, are those that the key had.
+	// A put that asks for them always gets them: for a new key, an empty Value and the version 0.
 	HasPrevious bool
 	// Pairs are the entries of GetAll and BulkGet, or the names and figures of Stats.
 	Pairs []Pair
