@@ -20,7 +20,7 @@ function operations(version, cacheName, { type, key, value }, options) {
   const [k, absent, a, b, c] = [key(1), key(-1), value(1), value(2), value(3)];
   const pairs = range(60).map((i) => ({ key: key(i), value: value(i) }));
   const previous = { previous: true };
-  // From 4.0 a previous value comes with its metadata.
+  // From 4.0 a previous value comes with its metadata. The version 'auto' sorts after every number.
   const valueOf = (result) => (version >= '4.0' ? result.value : result);
 
   test('puts, gets and removes', async (client) => {

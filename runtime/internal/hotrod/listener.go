@@ -1,6 +1,7 @@
 package hotrod
 
 import (
+	"bytes"
 	"context"
 	"errors"
 	"fmt"
@@ -171,15 +172,23 @@ func (l *listener) run(answered <-chan struct{}) {
 			return
 		}
 		for _, e := range batch {
-			if e.Kind == events.Gap {
+			switch {
+			case e.Kind != events.Gap:
+				out = l.add(out, 0, e)
+			case l.reconnects():
 				l.flush(out)
 				s.sendAway(errGap)
 				return
+			default:
+				s.server.opts.Log.Warn("a JavaScript client's listener cannot be told of a gap", "cache", l.target.name, "client", s.conn.RemoteAddr(), "cause", errGap)
 			}
-			out = l.add(out, 0, e)
 		}
 	}
 }
+
+// reconnects is false for the JavaScript client, which is known by how it names listeners.
+// It never opens a connection again to a node that stays, so closing one would end its use of that node.
+func (l *listener) reconnects() bool { return !bytes.HasPrefix(l.id, []byte("listener_")) }
 
 // add appends an event if it is to be sent, and sends what there is once that is much.
 func (l *listener) add(out []byte, request uint64, e events.Event) []byte {
