@@ -1,0 +1,4 @@
+-- A string-keyed table in format 1: the cache "c" with 4 segments, and the entry Key = value.
+CREATE TABLE T_c (ID TEXT NOT NULL PRIMARY KEY, DATA BLOB NOT NULL, TS BIGINT NOT NULL, S BIGINT);
+INSERT INTO T_c VALUES ('#gridform', x'6766720100010100000002026334', -1, -1);
+INSERT INTO T_c VALUES ('%4bey', x'676672010ed00f01c8010112060a4b657976616c7565', 1100, 2);
