@@ -1,5 +1,7 @@
 package schema
 
+import "strings"
+
 var persistence = element("persistence", "Stores that keep entries beyond memory. An heir's stores replace the inherited ones.",
 	replaces, extendedBy(extension), noEffect("it matters only to a cache with a store"),
 	flag("passivation", "false", "Whether an entry is written to the store only when it is evicted."),
@@ -8,19 +10,19 @@ var persistence = element("persistence", "Stores that keep entries beyond memory
 	duration("connection-interval", "", "The pause between tries at start.", since("9.3"), ignored("15.0")),
 
 	store("file-store", "Keeps entries in files on the node.", softIndex,
-		text("path", "The directory of both data and index."),
-		text("relative-to", "The property that names the directory above path.", removed("11.0", "global-state's persistent-location")),
-		integer("max-entries", "", "The most entries in the store.", deprecated("13.0", ""))),
+		text("path", "The store's directory, in the persistent location."),
+		text("relative-to", "The property that names the directory above path.", removed("11.0", "global-state's persistent-location"), inPersistentLocation),
+		maxEntries(deprecated("13.0", ""))),
 	store("single-file-store", "Keeps entries in one file on the node.", since("13.0"), removed("16.0", "file-store"),
-		text("path", "The file's directory."),
-		integer("max-entries", "", "The most entries in the store.")),
+		text("path", "The store's directory, in the persistent location."),
+		maxEntries()),
 	store("soft-index-file-store", "The former name of file-store.", softIndex,
 		namespace("urn:infinispan:config:store:soft-index"), removed("13.0", "file-store")),
 	store("rocksdb-store", "Keeps entries in a key-value database on the node.", keyValueStore,
 		namespace("urn:infinispan:config:store:rocksdb"), since("9.0")),
 	store("leveldb-store", "The forerunner of rocksdb-store.", keyValueStore,
 		namespace("urn:infinispan:config:store:leveldb"), removed("10.0", "rocksdb-store"),
-		element("implementation", "Which LevelDB library is used.", text("type", "AUTO, JAVA or JNI."))),
+		element("implementation", "Which LevelDB library is used.", storeTuning, text("type", "AUTO, JAVA or JNI."))),
 	stringKeyedStore, tableStore, queryStore, remoteStore,
 	store("store", "A store of the user's own.", class(required), stillReads("fetch-state")),
 	store("cluster-loader", "Asks the other nodes for an entry that this one lacks.", removed("16.0", ""),
@@ -54,10 +56,22 @@ var storeSettings = parts{
 	property(),
 }
 
+var (
+	storeTuning          = noEffect("file stores share one database, which tunes itself")
+	noIndexFiles         = noEffect("the index is kept with the entries")
+	inPersistentLocation = noEffect("a store's path always starts from the persistent location")
+)
+
+func maxEntries(opts ...attrOption) *Attribute {
+	bounded := func(v string) bool { return v != "0" && !strings.HasPrefix(v, "-") }
+	return integer("max-entries", "", "The most entries in the store.", append(opts, noEffect("the store has no bound"),
+		gapIf(bounded, NotYet, "the store drops no entry to keep to a bound, so only expiry limits its size"))...)
+}
+
 var softIndex = parts{
-	integer("open-files-limit", "1000", "How many files may be open at once."),
-	number("compaction-threshold", "0.5", "The share of a file that must be waste before it is rewritten."),
-	element("index", "The index of the files.",
+	integer("open-files-limit", "1000", "How many files may be open at once.", storeTuning),
+	number("compaction-threshold", "0.5", "The share of a file that must be waste before it is rewritten.", storeTuning),
+	element("index", "The index of the files.", noIndexFiles,
 		text("path", "Its directory."),
 		text("relative-to", "The property that names the directory above path.", dropped("13.0")),
 		integer("segments", "", "Into how many files it is split.", dropped("15.0")),
@@ -65,23 +79,23 @@ var softIndex = parts{
 		integer("max-node-size", "4096", "The largest tree node, in bytes.", atLeast(1), atMost(32767)),
 		integer("min-node-size", "0", "The smallest tree node, in bytes.", atLeast(0))),
 	element("data", "The files of entries.",
-		text("path", "Their directory."),
+		text("path", "Their directory, in the persistent location. It overrides the store's path."),
 		text("relative-to", "The property that names the directory above path.", dropped("13.0")),
-		integer("max-file-size", "16777216", "The size at which a new file is begun, in bytes."),
-		flag("sync-writes", "false", "Whether a write waits for the disk.")),
+		integer("max-file-size", "16777216", "The size at which a new file is begun, in bytes.", storeTuning),
+		flag("sync-writes", "false", "Whether a write waits for the disk, and so survives a power cut.")),
 }
 
 var keyValueStore = parts{
-	text("path", "The database's directory."),
-	text("relative-to", "The property that names the directory above path."),
-	integer("block-size", "", "The size of a block on disk, in bytes.", deprecated("10.0", "")),
-	long("cache-size", "", "The memory for blocks, in bytes.", deprecated("10.0", "")),
-	integer("clear-threshold", "", "The number of entries above which clear makes a new database.", deprecated("12.0", "")),
-	element("expiration", "The record of entries that will expire.",
+	text("path", "The store's directory, in the persistent location."),
+	text("relative-to", "The property that names the directory above path.", inPersistentLocation),
+	integer("block-size", "", "The size of a block on disk, in bytes.", deprecated("10.0", ""), storeTuning),
+	long("cache-size", "", "The memory for blocks, in bytes.", deprecated("10.0", ""), storeTuning),
+	integer("clear-threshold", "", "The number of entries above which clear makes a new database.", deprecated("12.0", ""), storeTuning),
+	element("expiration", "The record of entries that will expire.", noIndexFiles,
 		text("path", "Its directory."),
 		text("relative-to", "The property that names the directory above path."),
 		integer("queue-size", "", "How many records may wait to be written.", deprecated("10.0", ""))),
-	element("compression", "How blocks are compressed.",
+	element("compression", "How blocks are compressed.", noEffect("blocks are compressed with Snappy wherever that saves room"),
 		enum("type", "NONE|SNAPPY|ZLIB|BZLIB2|LZ4|LZ4HC|XPRESS|ZSTD", "NONE", "The algorithm.")),
 }
 
