@@ -38,6 +38,8 @@ type Member struct {
 	ZeroCapacity bool   `json:"zeroCapacity,omitempty"`
 	// Capacities are its capacity factors that are not 1, by cache.
 	Capacities map[string]float64 `json:"capacities,omitempty"`
+	// Stores has the durable caches whose stores it has opened, with whether those had entries then.
+	Stores map[string]bool `json:"stores,omitempty"`
 	// Failed are the caches that it cannot run, sorted.
 	Failed []string `json:"failed,omitempty"`
 }
@@ -80,7 +82,7 @@ func (c *Cluster) IsFrozen(cache string) bool {
 // Update replaces the [Cluster], if nobody has done so since Base.
 type Update struct {
 	Base uint64 `json:"base"`
-	// Cluster's own Tables are not read: they stay, unless Run changes.
+	// Cluster's own Tables are not read: they stay or, if Run changes, those that are durable do.
 	Cluster `json:"cluster"`
 	// Tables replace those of the caches that they name.
 	Tables []Placement `json:"tables,omitempty"`
@@ -97,7 +99,8 @@ func (s *State) updated(u Update) *State {
 	next := *s
 	next.Cluster = u.Cluster
 	if next.Version, next.Tables = s.Version+1, s.Tables; u.Run != s.Run {
-		next.Tables = nil
+		next.Tables = maps.Clone(s.Tables)
+		maps.DeleteFunc(next.Tables, func(_ string, t *Table) bool { return !t.Durable })
 	}
 	if len(u.Tables) > 0 {
 		next.Tables = maps.Clone(next.Tables)

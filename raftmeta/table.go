@@ -11,7 +11,9 @@ type Table struct {
 	// Epoch rises with each table of the cluster.
 	Epoch uint64 `json:"epoch"`
 	// Basis identifies the members and settings that it was made for.
-	Basis   uint64   `json:"basis,omitempty"`
+	Basis uint64 `json:"basis,omitempty"`
+	// Durable tables outlast a start of the whole cluster, since the owners' stores do.
+	Durable bool     `json:"durable,omitempty"`
 	Holders []Holder `json:"holders"`
 	// Owners has, for each segment, the indexes in Holders of those with every
 	// acknowledged write. The first is the primary.

@@ -114,15 +114,15 @@ var jmx = element("jmx", "Management through the JVM.", noEffect("gridform has n
 )
 
 var globalState = element("global-state", "Where the node keeps its state.", optional, since("8.1"), nodeLocal,
-	notYet("all state is kept under the server root's data directory"),
-	enum("unclean-shutdown-action", "IGNORE|FAIL|PURGE", "FAIL", "What a start does after a crash.", since("15.0")),
-	location("persistent-location", "The directory of the node's own state."),
-	location("shared-persistent-location", "The directory of state that nodes share.", since("9.2")),
-	location("temporary-location", "The directory of temporary files."),
-	configurationStorage("immutable", "Refuses caches made through an API.", unsupported("caches could still be made and changed through the API")),
+	enum("unclean-shutdown-action", "IGNORE|FAIL|PURGE", "FAIL", "What a start does after a crash.", since("15.0"),
+		noEffect("a start after a crash needs no repair, and never refuses or purges")),
+	location("persistent-location", "The directory of the node's stores. A relative path starts at the data directory."),
+	location("shared-persistent-location", "The directory of state that nodes share.", since("9.2"), noEffect("what nodes share is in the Raft log")),
+	location("temporary-location", "The directory of temporary files.", noEffect("gridform uses the system's")),
+	configurationStorage("immutable", "Refuses caches made through an API."),
 	configurationStorage("volatile", "Forgets caches made through an API at a restart."),
 	configurationStorage("overlay", "Keeps caches made through an API."),
-	configurationStorage("managed", "Leaves caches made through an API to the application server."),
+	configurationStorage("managed", "Leaves caches made through an API to the application server.", noEffect("there is no application server, so they are kept")),
 	configurationStorage("custom", "Keeps them with the user's own code.", javaClass, class(required)),
 )
 

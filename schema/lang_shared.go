@@ -8,7 +8,6 @@ var (
 	javaClass  = unsupported(whyJavaClass)
 	javaOnly   = noEffect("it names Java code, which gridform does not need")
 	noSecurity = unsupported("security is not built yet, and the node would run unprotected")
-	noStores   = unsupported("stores are not built yet, and entries would not be kept")
 	noXSite    = unsupported("cross-site replication is not built yet, and entries would not be backed up")
 	noQuery    = notYet("queries and indexes are not built yet")
 	noTx       = notYet("transactions are not built yet, so each operation commits on its own")

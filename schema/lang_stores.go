@@ -3,7 +3,7 @@ package schema
 import "strings"
 
 var persistence = element("persistence", "Stores that keep entries beyond memory. An heir's stores replace the inherited ones.",
-	replaces, extendedBy(extension), noEffect("it matters only to a cache with a store"),
+	replaces, extendedBy(extension),
 	flag("passivation", "false", "Whether an entry is written to the store only when it is evicted."),
 	integer("connection-attempts", "10", "How often a store is tried at start.", since("9.3")),
 	duration("availability-interval", "30s", "How often stores are checked.", since("9.3")),
@@ -24,19 +24,19 @@ var persistence = element("persistence", "Stores that keep entries beyond memory
 		namespace("urn:infinispan:config:store:leveldb"), removed("10.0", "rocksdb-store"),
 		element("implementation", "Which LevelDB library is used.", storeTuning, text("type", "AUTO, JAVA or JNI."))),
 	stringKeyedStore, tableStore, queryStore, remoteStore,
-	store("store", "A store of the user's own.", class(required), stillReads("fetch-state")),
+	store("store", "A store of the user's own.", unsupported(whyUnregistered), class(required), stillReads("fetch-state")),
 	store("cluster-loader", "Asks the other nodes for an entry that this one lacks.", removed("16.0", ""),
 		duration("remote-timeout", "15s", "How long to wait for them.")),
 	element("loader", "A read-only store of the user's own.", repeats, open, deprecated("9.0", "store"), obsolete),
 )
 
 func store(name, doc string, ps ...part) *Element {
-	return element(name, doc, repeats, recreate, noStores, storeSettings, parts(ps))
+	return element(name, doc, repeats, recreate, storeSettings, parts(ps))
 }
 
 var storeSettings = parts{
 	flag("shared", "false", "Whether all nodes reach the same store."),
-	flag("transactional", "false", "Whether the store takes part in the cache's transactions.", since("9.0")),
+	flag("transactional", "false", "Whether the store takes part in the cache's transactions.", since("9.0"), noTx),
 	flag("preload", "false", "Whether the store is read into memory at start.", live),
 	flag("purge", "false", "Whether the store is emptied at start.", live),
 	flag("read-only", "false", "Whether the cache never writes to the store."),
@@ -107,11 +107,11 @@ var remoteStore = store("remote-store", "Keeps entries in a cache of another clu
 	text("remote-cache-container", "The shared connection to use.", since("15.0")),
 	duration("socket-timeout", "2s", "How long to wait for an answer."),
 	duration("connect-timeout", "2s", "How long to wait for a connection."),
-	flag("tcp-no-delay", "true", "Whether small packets are sent at once."),
-	flag("force-return-values", "false", "Whether writes return the value that they replace."),
-	text("protocol-version", "The Hot Rod version to speak."),
-	text("balancing-strategy", "The class that picks a server."),
-	text("marshaller", "The class that serialises entries."),
+	flag("tcp-no-delay", "true", "Whether small packets are sent at once.", clientTuning),
+	flag("force-return-values", "false", "Whether writes return the value that they replace.", clientTuning),
+	text("protocol-version", "The Hot Rod version to speak.", clientTuning),
+	text("balancing-strategy", "The class that picks a server.", javaOnly),
+	text("marshaller", "The class that serialises entries.", javaOnly),
 	flag("raw-values", "", "Whether values are stored without Infinispan's wrapper.", deprecated("12.0", ""), removed("16.0", "")),
 	flag("hotrod-wrapping", "", "Whether entries are wrapped for a Hot Rod server.", deprecated("12.0", ""), removed("16.0", "")),
 	integer("key-size-estimate", "", "The first size of a key buffer.", deprecated("12.0", ""), removed("16.0", "")),
@@ -120,8 +120,8 @@ var remoteStore = store("remote-store", "Keeps entries in a cache of another clu
 	element("remote-server", "One server of the other cluster.", repeats,
 		text("host", "Its name or address."),
 		integer("port", "11222", "Its port.", atLeast(0), atMost(65535)),
-		text("outbound-socket-binding", "The application server's name for its address.")),
-	element("connection-pool", "The connections to each server.",
+		text("outbound-socket-binding", "The application server's name for its address.", noEffect("there is no application server; give host"))),
+	element("connection-pool", "The connections to each server.", clientTuning,
 		enum("exhausted-action", "EXCEPTION|WAIT|CREATE_NEW", "", "What a request does when all are busy."),
 		integer("max-active", "", "The most connections."),
 		duration("max-wait", "", "How long a request waits for one."),
@@ -132,8 +132,8 @@ var remoteStore = store("remote-store", "Keeps entries in a cache of another clu
 		integer("max-total", "", "The most connections to all servers.", dropped("10.0")),
 		duration("time-between-eviction-runs", "", "How often idle ones are closed.", dropped("10.0")),
 		flag("test-while-idle", "", "Whether idle ones are checked.", dropped("10.0"))),
-	element("async-executor", "The threads that run background calls.", text("factory", "The class that makes them."), property()),
-	element("security", "How the store proves itself to the other cluster.",
+	element("async-executor", "The threads that run background calls.", jvmTuning, text("factory", "The class that makes them."), property()),
+	element("security", "How the store proves itself to the other cluster.", noSecurity,
 		element("authentication", "The login.", optional,
 			text("server-name", "The SASL name of the server."),
 			element("plain", "Sends the password.", oneOf("mechanism"), login),
@@ -147,6 +147,8 @@ var remoteStore = store("remote-store", "Keeps entries in a cache of another clu
 				text("certificate-password", "The key's own password.", secret, deprecated("14.0", ""))),
 			element("truststore", "The certificates to trust.", optional, clientKeyFile()))),
 )
+
+var clientTuning = noEffect("requests are pipelined on one connection to each server, in the newest version that it speaks")
 
 var login = parts{
 	text("username", "The user's name.", required),
@@ -163,8 +165,8 @@ func clientKeyFile(password ...attrOption) parts {
 
 var remoteCacheContainers = element("remote-cache-containers", "Hot Rod connections that remote stores share.",
 	namespace(remoteNamespace), since("15.0"), array, nodeLocal,
-	element("remote-cache-container", "One connection.", keyedBy("name"), noEffect("only a remote store would use it"),
+	element("remote-cache-container", "One connection.", keyedBy("name"),
 		text("name", "Its name; empty for the default one."),
 		text("uri", "The cluster's address and options, as a hotrod:// URI.", required),
-		property()),
+		property(clientTuning)),
 )

@@ -84,7 +84,7 @@ func TestRules(t *testing.T) {
 }
 
 func TestNoSettingIsSilentlyIgnored(t *testing.T) {
-	files, diags := check(`<local-cache name="c"><locking striping="true"/><transaction mode="NON_XA"/><persistence><file-store/></persistence></local-cache>`)
+	files, diags := check(`<local-cache name="c"><locking striping="true"/><transaction mode="NON_XA"/><persistence><store class="Absent"/></persistence></local-cache>`)
 	var got []string
 	for _, d := range diags {
 		got = append(got, string(d.Severity)+" "+d.Code)
@@ -92,7 +92,7 @@ func TestNoSettingIsSilentlyIgnored(t *testing.T) {
 	if want := "notice no-effect, warning not-implemented, warning unsupported"; strings.Join(got, ", ") != want {
 		t.Errorf("got %v, want %s", got, want)
 	}
-	if refusals := Refusals(files.Config.Definition("c").Node); len(refusals) != 1 || !strings.Contains(refusals.Error(), "file-store") {
+	if refusals := Refusals(files.Config.Definition("c").Node); len(refusals) != 1 || !strings.Contains(refusals.Error(), "persistence.store") {
 		t.Errorf("a server refuses %v", refusals)
 	}
 }

@@ -1,6 +1,7 @@
 package grid
 
 import (
+	"cmp"
 	"context"
 
 	"github.com/gridform/gridform/runtime/internal/node"
@@ -38,9 +39,6 @@ func (g *Grid) Listen(ctx context.Context, fn func(context.Context, Change)) *Li
 				fn(ctx, Change{kinds[c.Verb], c.Name})
 			}
 		}
-		if ctx.Err() != nil {
-			return nil
-		}
-		return ErrClosed
+		return cmp.Or(ctx.Err(), ErrClosed)
 	})
 }

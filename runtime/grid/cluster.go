@@ -14,16 +14,17 @@ import (
 //
 //	Groupers      map[string]Grouper
 //	MergePolicies map[string]MergePolicy
+//	Stores        map[string]persistence.Factory
 //	Filters       map[string]RemoteFilter
 type Extensions = extension.Set
 
-// Grouper, a func(key []byte) (group []byte), stands for a <grouper class="…">.
+// Grouper stands for a <grouper class="…">, and is a func(key []byte) (group []byte).
 // Keys of one group have the same owners. It returns nil for a key with no group,
 // must always give a key the same one, and must not keep the key.
 type Grouper = extension.Grouper
 
-// MergePolicy, a func(key, preferred, other []byte) []byte, stands for a custom
-// merge-policy. It is given a key that both sides of a network split changed, with
+// MergePolicy stands for a custom merge-policy, and is a func(key, preferred, other []byte) []byte.
+// It is given a key that both sides of a network split changed, with
 // nil for the value of a side that removed it, and returns the value to keep, or
 // nil. It must not use the cache.
 type MergePolicy = extension.MergePolicy

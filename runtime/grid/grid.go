@@ -20,6 +20,7 @@ import (
 	"github.com/gridform/gridform/runtime/internal/cluster"
 	"github.com/gridform/gridform/runtime/internal/netconf"
 	"github.com/gridform/gridform/runtime/internal/node"
+	"github.com/gridform/gridform/runtime/internal/stores"
 	"github.com/gridform/gridform/schema"
 	"github.com/gridform/gridform/templates"
 )
@@ -48,6 +49,8 @@ var (
 	ErrUnavailable = cache.ErrUnavailable
 	// ErrTimeout ends an operation after the cache's remote-timeout. A write may yet take effect.
 	ErrTimeout = cache.ErrTimeout
+	// ErrStore means that one of the cache's stores is unavailable. The operation had no effect.
+	ErrStore = cache.ErrStore
 	// ErrNoQuorum refuses a change of definitions that too few nodes can be reached for.
 	ErrNoQuorum = cluster.ErrNoQuorum
 	// ErrUncertain means that the cluster's leader was lost during a change, which may yet take effect.
@@ -127,7 +130,7 @@ func Open(ctx context.Context, opts Options) (*Grid, error) {
 		return nil, err
 	}
 	member.DataDir = opts.DataDir
-	n, err := node.Start(ctx, files, node.Options{Options: member, Now: opts.Now, Extensions: opts.Extensions})
+	n, err := node.Start(ctx, files, node.Options{Options: member, Now: opts.Now, Extensions: opts.Extensions, Stores: stores.New})
 	if err != nil {
 		return nil, err
 	}

@@ -2,6 +2,7 @@ package grid_test
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"strings"
 	"testing"
@@ -20,7 +21,11 @@ func hear(t *testing.T, c *grid.Cache[string, string], opts grid.ListenOptions) 
 		heard <- strings.TrimRight(fmt.Sprintf("%s:%s=%s<%s", e.Kind, e.Key, e.Value, e.Previous), "=<")
 	})
 	check(t, err)
-	t.Cleanup(func() { check(t, l.Wait()) })
+	t.Cleanup(func() {
+		if err := l.Wait(); !errors.Is(err, grid.ErrStopped) { // a test may close its grid first
+			check(t, err)
+		}
+	})
 	return func(events string) {
 		t.Helper()
 		for e := range strings.FieldsSeq(events) {

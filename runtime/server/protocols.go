@@ -103,6 +103,7 @@ func (s *Server) restServer(c connector, address net.Addr) *http.Server {
 		ErrorLog:    slog.NewLogLogger(s.log.Handler(), slog.LevelWarn),
 		Protocols:   new(http.Protocols),
 	}
+	server.RegisterOnShutdown(handler.EndStreams)
 	server.Protocols.SetHTTP1(true)
 	server.Protocols.SetUnencryptedHTTP2(true)
 	return server

@@ -13,6 +13,7 @@ import (
 	"github.com/gridform/gridform/runtime/grid"
 	"github.com/gridform/gridform/runtime/internal/netconf"
 	"github.com/gridform/gridform/runtime/internal/node"
+	"github.com/gridform/gridform/runtime/internal/stores"
 )
 
 // Options are the flags of `gridform serve`. The zero value serves no caches on 127.0.0.1:11222.
@@ -77,7 +78,7 @@ func Start(ctx context.Context, opts Options) (*Server, error) {
 	if err != nil {
 		return nil, err
 	}
-	n, err := node.Open(files, node.Options{Options: member, Now: time.Now, Extensions: opts.Extensions})
+	n, err := node.Open(files, node.Options{Options: member, Now: time.Now, Extensions: opts.Extensions, Stores: stores.New})
 	if err != nil {
 		return nil, err
 	}

@@ -3,12 +3,16 @@
 package cache
 
 import (
+	"cmp"
 	"context"
+	"log/slog"
 	"sync"
 	"sync/atomic"
 	"time"
 
+	"github.com/gridform/gridform/persistence"
 	"github.com/gridform/gridform/raftmeta"
+	"github.com/gridform/gridform/runtime/internal/backing"
 	"github.com/gridform/gridform/runtime/internal/container"
 	"github.com/gridform/gridform/runtime/internal/extension"
 	"github.com/gridform/gridform/runtime/internal/local"
@@ -23,6 +27,9 @@ var (
 	ErrTimeout     = replica.ErrTimeout
 	ErrTooLarge    = container.ErrTooLarge
 	ErrFull        = container.ErrFull
+	// ErrStore means that a store is unavailable, and ErrRejected that it cannot keep an entry.
+	ErrStore    = backing.ErrUnavailable
+	ErrRejected = persistence.ErrRejected
 )
 
 // The data of a cache's operations.
@@ -50,6 +57,9 @@ type Env struct {
 	// Engine is nil on a node with no cluster port, where every cache is local.
 	Engine     *replica.Engine
 	Extensions extension.Set
+	// Storage is needed only by a cache with stores.
+	Storage Storage
+	Log     *slog.Logger
 }
 
 // Cache is safe for concurrent use. Operations copy the keys and values that
@@ -72,6 +82,7 @@ type Cache struct {
 	mu      sync.Mutex // guards reconfiguring, and what follows
 	reaper  *time.Timer
 	current *schema.Definition
+	stores  stores
 }
 
 // settings are what operations need of the definition, read out once.
@@ -83,35 +94,55 @@ type settings struct {
 // versionBits is how many low bits of a version count writes; the epoch is above them.
 const versionBits = 40
 
-// New starts an empty cache.
-func New(def *schema.Definition, env Env) *Cache {
-	now := env.Now
-	c := &Cache{now: now}
-	if shape, segmented := replica.ShapeOf(def); segmented {
-		if c.data = local.New(shape.Segments, partitioner(def, env.Extensions), now); env.Engine != nil {
-			c.spread = env.Engine.NewCache(env.Identity, def, c.data)
-			c.relay = c.spread.Relay()
-		}
-	} else if c.data = local.New(1, nil, now); env.Engine != nil && def.Type == schema.Invalidation {
+// New starts a cache. It fails only if a store cannot work as it is configured.
+func New(def *schema.Definition, env Env) (*Cache, error) {
+	c := &Cache{now: env.Now, data: local.New(1, nil, env.Now)}
+	shape, segmented := replica.ShapeOf(def)
+	if segmented {
+		c.data = local.New(shape.Segments, partitioner(def, env.Extensions), env.Now)
+	}
+	st := &c.stores
+	st.env, st.log, st.settled, st.preloaded = env, cmp.Or(env.Log, slog.Default()).With("cache", def.Name), make(chan struct{}), make(chan struct{})
+	st.ctx, st.cancel = context.WithCancel(context.Background())
+	if err := c.configureStores(def); err != nil {
+		st.cancel()
+		return nil, err
+	}
+	if env.Engine != nil && segmented {
+		c.spread = env.Engine.NewCache(env.Identity, def, c.data)
+		c.relay = c.spread.Relay()
+	} else if env.Engine != nil && def.Type == schema.Invalidation {
 		c.invalidator = env.Engine.NewInvalidator(env.Identity, def, c.data)
 		c.relay = c.invalidator.Relay()
 	}
 	c.version.Store(env.Epoch << versionBits)
-	c.stats.started = now()
+	c.stats.started = env.Now()
 	c.ResetStats()
-	c.Reconfigure(def)
-	return c
-}
-
-// Reconfigure applies a definition that differs only in what can change live,
-// and evicts down to a lower bound before it returns. Operations go on meanwhile.
-func (c *Cache) Reconfigure(def *schema.Definition) {
 	c.mu.Lock()
 	defer c.mu.Unlock()
-	previous := c.current
-	if previous == def || previous != nil && c.settings.Load() == nil {
-		return
+	c.configure(def)
+	c.startStores(def)
+	return c, nil
+}
+
+// Reconfigure applies a definition that differs only in what can change live, and evicts down
+// to a lower bound before it returns. Operations go on meanwhile. If it fails, nothing has changed.
+func (c *Cache) Reconfigure(def *schema.Definition) error {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	if c.current == def || c.settings.Load() == nil {
+		return nil
 	}
+	if err := c.configureStores(def); err != nil {
+		return err
+	}
+	c.configure(def)
+	return nil
+}
+
+// configure needs mu.
+func (c *Cache) configure(def *schema.Definition) {
+	previous := c.current
 	c.current = def
 	if previous != nil && !schema.Statistics.In(previous) && schema.Statistics.In(def) {
 		c.ResetStats()
@@ -146,22 +177,31 @@ func (c *Cache) scheduleReaper() {
 			c.data.Reap()
 			c.mu.Lock()
 			defer c.mu.Unlock()
+			c.sweepStores()
 			c.scheduleReaper()
 		})
 	}
 }
 
-// Stop makes every later operation fail, and lets go of the entries.
-func (c *Cache) Stop() {
+// Stop makes every later operation fail, closes the stores, and lets go of the entries in memory.
+func (c *Cache) Stop() { c.stop(false) }
+
+// Drop is like Stop, for a cache that has been removed. It empties the node's own stores, and no shared one.
+func (c *Cache) Drop() { c.stop(true) }
+
+func (c *Cache) stop(drop bool) {
 	c.mu.Lock()
 	defer c.mu.Unlock()
-	c.settings.Store(nil)
+	if c.settings.Swap(nil) == nil {
+		return
+	}
 	c.scheduleReaper()
 	if c.data.Events.End(ErrStopped); c.spread != nil {
 		c.spread.Stop()
 	} else if c.invalidator != nil {
 		c.invalidator.Stop()
 	}
+	c.closeStores(drop)
 	c.data.Clear()
 }
 

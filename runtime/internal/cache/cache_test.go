@@ -29,7 +29,7 @@ func define(t *testing.T, kind schema.CacheType, opts ...schema.Option) *schema.
 }
 
 func start(t *testing.T, kind schema.CacheType, opts ...schema.Option) *Cache {
-	c := New(define(t, kind, opts...), Env{Epoch: 1, Now: time.Now})
+	c, _ := New(define(t, kind, opts...), Env{Epoch: 1, Now: time.Now})
 	t.Cleanup(c.Stop)
 	return c
 }

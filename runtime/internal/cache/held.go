@@ -31,15 +31,23 @@ func (h held) Get(ctx context.Context, key, dst []byte) (e Entry, found bool, er
 	if _, err = h.cache.begin(ctx); err != nil {
 		return Entry{Value: dst}, false, err
 	}
-	e, found = h.cache.data.Read(key, dst, false)
-	return e, found, nil
+	if e, found = h.cache.data.Read(key, dst, false); !found && h.cache.HasStores() {
+		e, found, err = h.cache.data.Load(ctx, key, false)
+		e.Key, e.Value = nil, append(dst, e.Value...)
+	}
+	return e, found, err
 }
 
 func (h held) Size(ctx context.Context) (int, error) {
-	_, err := h.cache.begin(ctx)
-	return h.cache.data.Len(), err
+	if _, err := h.cache.begin(ctx); err != nil {
+		return 0, err
+	}
+	return h.cache.data.CountAll(ctx)
 }
 
 func (h held) All(ctx context.Context) iter.Seq2[Entry, error] {
-	return h.cache.whileRunning(ctx, infallible(h.cache.data.All()))
+	return h.cache.whileRunning(ctx, h.cache.eachSegment(ctx, nil, h.cache.data.Entries))
 }
+
+// InMemory returns the key's entry if this node has it in memory. That is not a use of it.
+func (c *Cache) InMemory(key []byte) (Entry, bool) { return c.data.Read(key, nil, false) }

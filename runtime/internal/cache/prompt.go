@@ -6,7 +6,7 @@ import (
 	"github.com/gridform/gridform/runtime/internal/events"
 )
 
-// ErrWouldWait says that a request needs another node, or a listener. Nothing was done.
+// ErrWouldWait says that a request needs another node, a store or a listener. Nothing was done.
 var ErrWouldWait = errors.New("the request would have to wait")
 
 // TryGet is [Cache.Get], but fails with [ErrWouldWait] rather than wait.
@@ -19,7 +19,11 @@ func (c *Cache) TryGet(key, dst []byte) (e Entry, found bool, err error) {
 	start := c.stats.reads.start(s)
 	if c.spread == nil {
 		e, found = c.data.Read(key, dst, true)
-	} else if e, found, ok = c.spread.TryGet(key, dst); !ok {
+		ok = found || !c.HasStores()
+	} else {
+		e, found, ok = c.spread.TryGet(key, dst)
+	}
+	if !ok {
 		return Entry{Value: dst}, false, ErrWouldWait
 	}
 	c.stats.reads.finish(s, start, found)
@@ -29,7 +33,7 @@ func (c *Cache) TryGet(key, dst []byte) (e Entry, found bool, err error) {
 // WritesAtOnce reports whether a write of the key would wait for nothing, as things stand.
 func (c *Cache) WritesAtOnce(key []byte) bool {
 	wanted, _ := c.data.Events.Wants(events.Everyone)
-	return !wanted.Sync && c.invalidator == nil && (c.spread == nil || c.spread.WritesAtOnce(key))
+	return !wanted.Sync && !c.HasStores() && c.invalidator == nil && (c.spread == nil || c.spread.WritesAtOnce(key))
 }
 
 // Routing returns a value that compares unequal once [Cache.Owners] may have changed.

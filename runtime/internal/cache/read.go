@@ -3,7 +3,9 @@ package cache
 import (
 	"context"
 	"iter"
+	"slices"
 
+	"github.com/gridform/gridform/runtime/internal/backing"
 	"github.com/gridform/gridform/runtime/internal/local"
 )
 
@@ -15,9 +17,7 @@ func (c *Cache) Get(ctx context.Context, key, dst []byte) (e Entry, found bool, 
 		return Entry{Value: dst}, false, err
 	}
 	start := c.stats.reads.start(s)
-	if c.spread == nil {
-		e, found = c.data.Read(key, dst, true)
-	} else if e, found, err = c.spread.Get(ctx, key, dst, true); err != nil {
+	if e, found, err = c.read(ctx, key, dst, true); err != nil {
 		return e, false, err
 	}
 	c.stats.reads.finish(s, start, found)
@@ -29,49 +29,84 @@ func (c *Cache) Peek(ctx context.Context, key []byte) (e Entry, found bool, err 
 	if _, err = c.begin(ctx); err != nil {
 		return e, false, err
 	}
+	return c.read(ctx, key, nil, false)
+}
+
+func (c *Cache) read(ctx context.Context, key, dst []byte, use bool) (e Entry, found bool, err error) {
 	if c.spread != nil {
-		return c.spread.Get(ctx, key, nil, false)
+		return c.spread.Get(ctx, key, dst, use)
 	}
-	e, found = c.data.Read(key, nil, false)
+	if e, found = c.data.Read(key, dst, use); !found && c.HasStores() {
+		return c.data.Fetch(ctx, key, dst, use)
+	}
 	return e, found, nil
 }
 
+// isOuter picks the stores that are no part of what any node holds. The node that is asked reads them itself.
+func isOuter(q *backing.Queue) bool { return q.Shared && q.Reads }
+
+// HasOuterStore reports whether some entries are in a store that may take a whole pass for each call of Segment.
+func (c *Cache) HasOuterStore() bool { return slices.ContainsFunc(c.queues(), isOuter) }
+
 // Size returns the number of entries that have not expired.
-func (c *Cache) Size(ctx context.Context) (int, error) {
+func (c *Cache) Size(ctx context.Context) (n int, err error) {
 	if _, err := c.begin(ctx); err != nil {
 		return 0, err
 	}
-	if c.spread != nil {
+	switch {
+	case c.HasOuterStore():
+		if q := c.data.Backing().Whole(isOuter); q != nil && c.awaitReady(ctx) == nil {
+			return q.Count(ctx, nil, c.now())
+		}
+		for _, err := range c.All(ctx) {
+			if err != nil {
+				return 0, err
+			}
+			n++
+		}
+		return n, nil
+	case c.spread != nil:
 		return c.spread.Size(ctx)
 	}
-	return c.data.Len(), nil
+	return c.data.CountAll(ctx)
 }
 
 // All yields the entries, and then an error if it could not yield them all. An
 // entry that is present throughout comes exactly once. The loop may use the cache.
-func (c *Cache) All(ctx context.Context) iter.Seq2[Entry, error] {
+func (c *Cache) All(ctx context.Context) iter.Seq2[Entry, error] { return c.Within(ctx, nil) }
+
+// Segment is like All, for one segment.
+func (c *Cache) Segment(ctx context.Context, segment int) iter.Seq2[Entry, error] {
+	return c.Within(ctx, []int{segment})
+}
+
+// Within is like All, for some segments, which are sorted. nil stands for all.
+func (c *Cache) Within(ctx context.Context, segments []int) iter.Seq2[Entry, error] {
+	entries := c.eachSegment(ctx, segments, c.data.Entries)
+	if c.spread != nil {
+		entries = c.eachSegment(ctx, segments, c.spread.Segment)
+	}
+	if c.HasOuterStore() {
+		if c.data.Backing().Whole(isOuter) != nil {
+			entries = func(func(Entry, error) bool) {}
+		}
+		entries = c.data.Beyond(ctx, entries, segments, isOuter)
+	}
+	return c.whileRunning(ctx, entries)
+}
+
+func (c *Cache) eachSegment(ctx context.Context, segments []int, entries func(context.Context, int) iter.Seq2[Entry, error]) iter.Seq2[Entry, error] {
 	return func(yield func(Entry, error) bool) {
 		for segment := range c.Segments() {
-			for e, err := range c.Segment(ctx, segment) {
+			if _, wanted := slices.BinarySearch(segments, segment); !wanted && segments != nil {
+				continue
+			}
+			for e, err := range entries(ctx, segment) {
 				if !yield(e, err) || err != nil {
 					return
 				}
 			}
 		}
-	}
-}
-
-// Segment is like All, for one segment.
-func (c *Cache) Segment(ctx context.Context, segment int) iter.Seq2[Entry, error] {
-	if c.spread != nil {
-		return c.whileRunning(ctx, c.spread.Segment(ctx, segment))
-	}
-	return c.whileRunning(ctx, infallible(c.data.Segment(segment)))
-}
-
-func infallible(entries iter.Seq[Entry]) iter.Seq2[Entry, error] {
-	return func(yield func(Entry, error) bool) {
-		entries(func(e Entry) bool { return yield(e, nil) })
 	}
 }
 

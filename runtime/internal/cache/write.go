@@ -4,7 +4,10 @@ import (
 	"bytes"
 	"cmp"
 	"context"
+	"slices"
 
+	"github.com/gridform/gridform/runtime/internal/backing"
+	"github.com/gridform/gridform/runtime/internal/container"
 	"github.com/gridform/gridform/runtime/internal/events"
 	"github.com/gridform/gridform/runtime/internal/local"
 )
@@ -25,6 +28,8 @@ func (c *Cache) Write(ctx context.Context, key []byte, w Write) (Result, error) 
 	if c.spread != nil {
 		w.FromListener = c.data.Events.Has(events.Everyone) && events.IsWithin(ctx)
 		r, err = c.spread.Write(ctx, key, w)
+	} else if c.HasStores() {
+		r, err = c.writeThrough(ctx, key, w)
 	} else {
 		r, err = c.writeHere(ctx, key, &w)
 	}
@@ -56,6 +61,20 @@ func (c *Cache) writeHere(ctx context.Context, key []byte, w *Write) (Result, er
 		c.ordering.Unlock()
 	}
 	if told && !events.IsWithin(ctx) {
+		err = hub.Await(ctx, events.Everyone)
+	}
+	return r, err
+}
+
+// writeThrough is writeHere for a cache with stores, where the key's turn keeps its events in order.
+func (c *Cache) writeThrough(ctx context.Context, key []byte, w Write) (Result, error) {
+	hub := &c.data.Events
+	r, err := c.data.WriteThrough(ctx, key, &w, func() uint64 { return c.version.Add(1) }, func(r Result, meta container.Meta) {
+		if !w.Quiet && hub.Has(events.Everyone) {
+			hub.Publish(events.Everyone, local.EventOf(Entry{Key: key, Value: w.Value, Meta: meta}, w.Remove, r))
+		}
+	})
+	if r.Applied && hub.Has(events.Everyone) && !events.IsWithin(ctx) {
 		err = hub.Await(ctx, events.Everyone)
 	}
 	return r, err
@@ -98,16 +117,41 @@ func (c *Cache) Clear(ctx context.Context) error {
 	if _, err := c.begin(ctx); err != nil {
 		return err
 	}
+	if err := c.clearHeld(ctx); err != nil || !slices.ContainsFunc(c.queues(), func(q *backing.Queue) bool { return q.Shared && q.Writes }) {
+		return err
+	}
+	if err := c.data.ClearShared(ctx); err != nil {
+		return err
+	}
+	return c.clearHeld(ctx) // of what was loaded meanwhile
+}
+
+func (c *Cache) clearHeld(ctx context.Context) error {
 	if c.spread != nil {
 		return c.spread.Clear(ctx)
 	}
+	b := c.data.Backing()
+	if b != nil {
+		if err := cmp.Or(b.Ready(ctx), b.Err()); err != nil {
+			return err
+		}
+	}
 	c.ordering.Lock()
 	for segment := range c.Segments() {
-		c.data.AnnounceClear(segment, events.Everyone)
+		if c.data.AnnounceClear(segment, events.Everyone); b != nil {
+			c.data.DropSegment(segment)
+		}
 	}
-	c.data.Clear()
-	if c.ordering.Unlock(); c.invalidator != nil {
-		return c.invalidator.Invalidate(ctx, nil, false)
+	if b == nil {
+		c.data.Clear()
 	}
-	return nil
+	c.ordering.Unlock()
+	var err error
+	if b != nil {
+		err = b.Settle(ctx)
+	}
+	if err == nil && c.invalidator != nil {
+		err = c.invalidator.Invalidate(ctx, nil, false)
+	}
+	return err
 }

@@ -145,6 +145,9 @@ func (c *Container) Len() int {
 	return int(c.usage().count)
 }
 
+// HasMortals reports whether any entry can expire.
+func (c *Container) HasMortals() bool { return c.expiring.Load() != 0 }
+
 // Bytes returns the memory that the entries take, as Bounds.MaxBytes counts it.
 // An expired entry counts until it is dropped.
 func (c *Container) Bytes() int64 { return c.usage().bytes }

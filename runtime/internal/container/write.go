@@ -105,6 +105,12 @@ func (c *Container) ClearSegment(segment int) {
 	}
 }
 
+// Check returns the error that an entry would get for its size, or nil.
+func (c *Container) Check(key, value []byte, m Meta) error {
+	_, err := c.sizeFor(len(key), len(value), m.shape())
+	return err
+}
+
 // sizeFor returns the size class for an entry, or why it cannot be stored.
 func (c *Container) sizeFor(keySize, valueSize int, form shape) (sizeClass, error) {
 	if keySize > MaxKeySize {

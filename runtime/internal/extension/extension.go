@@ -1,12 +1,18 @@
 // Package extension is the Go code that stands in for the Java classes which a configuration names.
 package extension
 
+import (
+	"github.com/gridform/gridform/persistence"
+)
+
 // Set has such code by the name of its class. Every node of a cluster needs the same.
 type Set struct {
 	// Groupers are for <grouper class="…">.
 	Groupers map[string]Grouper
 	// MergePolicies are for <partition-handling merge-policy="…">.
 	MergePolicies map[string]MergePolicy
+	// Stores are for <store class="…">.
+	Stores map[string]persistence.Factory
 	// Filters are the filter and converter factories that Hot Rod clients name, for listeners and iterations.
 	Filters map[string]Filter
 }

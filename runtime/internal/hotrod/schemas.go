@@ -71,7 +71,9 @@ func (s schemas) Clear(ctx context.Context) error {
 
 func (schemas) Segments() int { return 1 }
 
-func (s schemas) Segment(context.Context, int) iter.Seq2[cache.Entry, error] {
+func (schemas) HasOuterStore() bool { return false }
+
+func (s schemas) Within(context.Context, []int) iter.Seq2[cache.Entry, error] {
 	return func(yield func(cache.Entry, error) bool) {
 		all := s.all()
 		for _, name := range slices.Sorted(maps.Keys(all)) {

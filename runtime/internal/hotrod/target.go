@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"context"
 	"iter"
+	"slices"
 	"sync/atomic"
 
 	"github.com/gridform/gridform/runtime/internal/cache"
@@ -24,7 +25,8 @@ type store interface {
 	Size(ctx context.Context) (int, error)
 	Clear(ctx context.Context) error
 	Segments() int
-	Segment(ctx context.Context, segment int) iter.Seq2[cache.Entry, error]
+	Within(ctx context.Context, segments []int) iter.Seq2[cache.Entry, error]
+	HasOuterStore() bool
 }
 
 // targetName is what a request says of its cache.
@@ -99,17 +101,24 @@ func (t *target) out(e cache.Entry) (p wire.Pair, err error) {
 // entries yields those of the segments that are wanted, and tells finished of each that has no more.
 func (t *target) entries(ctx context.Context, wanted wire.Bits, finished func(segment int)) iter.Seq2[cache.Entry, error] {
 	return func(yield func(cache.Entry, error) bool) {
+		var segments []int
 		for segment := range t.Segments() {
-			if wanted != nil && !wanted.Has(segment) {
-				continue
+			if wanted == nil || wanted.Has(segment) {
+				segments = append(segments, segment)
 			}
-			for e, err := range t.Segment(ctx, segment) {
+		}
+		atOnce := 1
+		if t.HasOuterStore() {
+			atOnce = t.Segments()
+		}
+		for some := range slices.Chunk(segments, atOnce) {
+			for e, err := range t.Within(ctx, some) {
 				if !yield(e, err) || err != nil {
 					return
 				}
 			}
-			if finished != nil {
-				finished(segment)
+			for i := 0; i < len(some) && finished != nil; i++ {
+				finished(some[i])
 			}
 		}
 	}

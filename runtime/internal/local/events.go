@@ -2,6 +2,7 @@ package local
 
 import (
 	"bytes"
+	"context"
 
 	"github.com/gridform/gridform/runtime/internal/container"
 	"github.com/gridform/gridform/runtime/internal/events"
@@ -35,19 +36,32 @@ func (s *Store) AnnounceClear(segment int, to events.Audience) {
 	if !s.Events.Has(to) {
 		return
 	}
-	for e := range s.Segment(segment) {
-		s.Events.Publish(to, events.Event{Kind: events.Removed, Entry: e})
+	for e, err := range s.Entries(context.Background(), segment) {
+		kind := events.Removed
+		if err != nil {
+			kind = events.Gap
+		}
+		s.Events.Publish(to, events.Event{Kind: kind, Entry: e})
 	}
 }
 
 func (s *Store) dropped(e Entry, cause container.Cause) {
+	if b := s.Backing(); b != nil {
+		s.droppedTo(b, e, cause)
+	}
+	s.announceDrop(e, cause)
+}
+
+func (s *Store) leads(segment int) bool { return s.Leads == nil || s.Leads(segment) }
+
+func (s *Store) announceDrop(e Entry, cause container.Cause) {
 	if !s.Events.Has(events.Everyone) {
 		return
 	}
 	kind, to := events.Expired, events.Local
 	if cause == container.Evicted {
 		kind = events.Evicted
-	} else if s.Leads == nil || s.Leads(s.SegmentOf(e.Key)) {
+	} else if s.leads(s.SegmentOf(e.Key)) {
 		to = events.Everyone
 	}
 	if s.Events.Has(to) {

@@ -3,8 +3,11 @@
 package local
 
 import (
+	"sync/atomic"
 	"time"
 
+	"github.com/gridform/gridform/persistence"
+	"github.com/gridform/gridform/runtime/internal/backing"
 	"github.com/gridform/gridform/runtime/internal/container"
 	"github.com/gridform/gridform/runtime/internal/events"
 )
@@ -86,6 +89,9 @@ type Store struct {
 	Events events.Hub
 	// Leads reports whether this node speaks for a segment. If it is nil, it does for all. It must take no lock.
 	Leads func(segment int) bool
+
+	backing atomic.Pointer[Backing] // nil for a cache with no store
+	keys    backing.Keys
 }
 
 // New returns an empty store. segmentOf may be nil if there is one segment.
@@ -98,20 +104,31 @@ func New(segments int, segmentOf func([]byte) int, now func() time.Time) *Store 
 	return s
 }
 
-// Apply does a write atomically, and returns the metadata that it stored.
-// nextVersion is called under the key's lock, so that a key's versions only rise.
-func (s *Store) Apply(key []byte, w *Write, nextVersion func() uint64) (r Result, meta container.Meta, err error) {
-	meta = container.Meta{Lifespan: w.Lifespan, MaxIdle: w.MaxIdle, Flags: w.Flags}
-	// The times are set here, so that every owner has the same.
+// metaOf sets the times here, so that every owner has the same.
+func (s *Store) metaOf(w *Write) container.Meta {
+	meta := container.Meta{Lifespan: w.Lifespan, MaxIdle: w.MaxIdle, Flags: w.Flags}
 	if w.Stamp || w.Lifespan >= 0 || w.MaxIdle >= 0 {
 		meta.Created = s.Now().UnixMilli()
 		meta.LastUsed = meta.Created
 	}
+	return meta
+}
+
+// judge returns what a write does to a key, but for its version.
+func (s *Store) judge(w *Write, old Entry, found bool) (r Result) {
+	if r.Existed, r.Previous.Meta = found, old.Meta; found && (w.Previous || s.Events.Has(events.Everyone)) {
+		r.Previous.Value = append([]byte{}, old.Value...)
+	}
+	r.Applied = w.Applies(old, found)
+	return r
+}
+
+// Apply does a write atomically in a cache with no store, and returns the metadata that it stored.
+// nextVersion is called under the key's lock, so that a key's versions only rise.
+func (s *Store) Apply(key []byte, w *Write, nextVersion func() uint64) (r Result, meta container.Meta, err error) {
+	meta = s.metaOf(w)
 	err = s.Update(key, func(old Entry, found bool) ([]byte, container.Meta, container.Op) {
-		if r.Existed, r.Previous.Meta = found, old.Meta; found && (w.Previous || s.Events.Has(events.Everyone)) {
-			r.Previous.Value = append([]byte{}, old.Value...)
-		}
-		if r.Applied = w.Applies(old, found); !r.Applied {
+		if r = s.judge(w, old, found); !r.Applied {
 			return nil, meta, container.Keep
 		}
 		if r.Version = nextVersion(); w.Remove {
@@ -123,28 +140,55 @@ func (s *Store) Apply(key []byte, w *Write, nextVersion func() uint64) (r Result
 	if err != nil {
 		return Result{}, meta, err
 	}
+	if b := s.Backing(); b != nil && r.Applied { // a store was added meanwhile, and may have been filled already
+		s.mirror(b, Entry{Key: key, Value: w.Value, Meta: meta}, w.Remove, true)
+	}
 	return r, meta, nil
 }
 
-// Copy stores another owner's entry as it is. If it does not fit here, the key's older value must not stay.
+// Copy stores another owner's entry as it is. If it does not fit in memory, the key's older value must not stay.
 func (s *Store) Copy(e Entry) {
-	if s.Put(e.Key, e.Value, e.Meta) != nil {
+	fits := s.Put(e.Key, e.Value, e.Meta) == nil
+	if !fits {
 		s.Remove(e.Key)
 	}
+	if b := s.Backing(); b != nil {
+		s.mirror(b, e, !fits && b.Passivation, false)
+	}
+}
+
+// Drop removes a key from what this node holds.
+func (s *Store) Drop(key []byte) {
+	b := s.Backing()
+	if b != nil {
+		s.keys.Change(key, func() {}) // so that what is being loaded does not follow the removal into memory
+	}
+	if s.Remove(key); b != nil {
+		s.mirror(b, Entry{Key: key}, true, false)
+	}
+}
+
+// DropSegment is like Drop, for every key of a segment.
+func (s *Store) DropSegment(segment int) {
+	b := s.Backing()
+	if b == nil {
+		s.ClearSegment(segment)
+		return
+	}
+	// On both sides of memory's turn: an entry may be loaded from a store before it, or evicted to one during it.
+	drop := func() {
+		for _, q := range b.Queues {
+			if !q.Shared {
+				q.Clear(segment)
+			}
+		}
+	}
+	s.keys.ChangeSegment(segment, drop)
+	s.ClearSegment(segment)
+	s.keys.ChangeSegment(segment, drop)
 }
 
 // Expires returns when an entry will expire if it is not used again, in Unix milliseconds, or -1.
 func Expires(e Entry) int64 {
-	const never = 1 << 62
-	at := int64(never)
-	if e.Lifespan >= 0 {
-		at = e.Created + min(e.Lifespan, never)
-	}
-	if e.MaxIdle >= 0 {
-		at = min(at, e.LastUsed+min(e.MaxIdle, never))
-	}
-	if at >= never {
-		return -1
-	}
-	return at
+	return (&persistence.Entry{Lifespan: e.Lifespan, MaxIdle: e.MaxIdle, Created: e.Created, LastUsed: e.LastUsed}).Expires()
 }

@@ -163,7 +163,7 @@ func statusOf(err error) (status, string) {
 		return statusOutOfMemory, "Out of memory"
 	case errors.Is(err, encoding.ErrMalformed):
 		return statusInvalid, oneLine(err)
-	case errors.Is(err, cache.ErrTimeout), errors.Is(err, cache.ErrUnavailable), errors.Is(err, cache.ErrStopped):
+	case errors.Is(err, cache.ErrTimeout), errors.Is(err, cache.ErrUnavailable), errors.Is(err, cache.ErrStore), errors.Is(err, cache.ErrStopped):
 		return statusTemporary, oneLine(err)
 	default:
 		return statusInternal, oneLine(err)

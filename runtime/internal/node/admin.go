@@ -56,6 +56,9 @@ func (n *Node) changeInTurn(ctx context.Context, r Request, edit func(*View, *ra
 		if err := edit(v, &change); err != nil || change.IsEmpty() {
 			return nil, err
 		}
+		if n.stores("immutable") && len(change.Put)+len(change.Delete) > 0 {
+			return nil, fmt.Errorf("%w: the configuration storage is immutable, so only the files can change a cache", ErrInvalid)
+		}
 		return n.consider(change, n.applied, roster, false)
 	})
 	if err != nil || c == nil {
@@ -63,6 +66,11 @@ func (n *Node) changeInTurn(ctx context.Context, r Request, edit func(*View, *ra
 	}
 	n.resync(ctx) // it may have cleared the way for held files
 	return c.warnings(c.view), nil
+}
+
+// stores reports whether global-state gives a kind of storage for what is defined through an API.
+func (n *Node) stores(kind string) bool {
+	return n.boot.Settings.Find("cache-container.global-state."+kind+"-configuration-storage") != nil
 }
 
 // Define adds a cache or template, from builders or from a parser, and returns
@@ -96,7 +104,7 @@ func (n *Node) define(r Request, v *View, change *raftmeta.Change, decl *schema.
 		return fmt.Errorf("%w: %w", ErrInvalid, diags.Sorted())
 	}
 	decl = configparse.Pin(decl, scope)
-	e := &raftmeta.Entry{Name: decl.Text("name"), Node: decl, Source: r.Source, Remote: r.remote(), Volatile: r.Volatile}
+	e := &raftmeta.Entry{Name: decl.Text("name"), Node: decl, Source: r.Source, Remote: r.remote(), Volatile: r.Volatile || n.stores("volatile")}
 	switch old := v.State.Entry(e.Name); {
 	case old == nil || !r.Update || old.Node.Decl.Template && !decl.Decl.Template:
 		if err := v.checkRoomFor(e.Name); err != nil {

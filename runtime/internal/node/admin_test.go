@@ -151,7 +151,7 @@ func TestCallerHearsWhatHasNoEffect(t *testing.T) {
 		{heard(r.Define(r.t.Context(), post(), r.parse(`<local-cache name="parsed"><locking striping="true"/><indexing storage="local-heap"/></local-cache>`))),
 			"index-without-entities no-effect not-implemented"},
 		{heard(r.Define(r.t.Context(), post(), schema.Cache(schema.Local, "built", striping, schema.Lifespan.Is(0)))), "expires-at-once no-effect"},
-		{heard(r.Define(r.t.Context(), post(), schema.Template(schema.Local, "template", schema.Add("persistence.file-store")))), "unsupported"},
+		{heard(r.Define(r.t.Context(), post(), schema.Template(schema.Local, "template", schema.Add("persistence.store", schema.Set("class", "Absent"))))), "unsupported"},
 		{heard(r.Define(r.t.Context(), post(), schema.Cache(schema.Local, "quiet"))), ""},
 		{heard(r.SetAttribute(r.t.Context(), post(), "c", "locking.concurrency-level", "4")), "no-effect"},
 		{heard(r.SetAttribute(r.t.Context(), post(), "c", "transaction.auto-commit", "false")), "not-implemented"},

@@ -13,6 +13,7 @@ import (
 
 	"github.com/gridform/gridform/configparse"
 	"github.com/gridform/gridform/raftmeta"
+	"github.com/gridform/gridform/runtime/internal/backing"
 	"github.com/gridform/gridform/runtime/internal/cluster"
 	"github.com/gridform/gridform/runtime/internal/extension"
 	"github.com/gridform/gridform/runtime/internal/signal"
@@ -26,6 +27,7 @@ type candidate struct {
 	files      *Files // whose properties it was resolved with
 	before     *raftmeta.State
 	view       *View
+	earlier    *templates.Config // what before resolves to
 	extensions extension.Set
 	// alone is set if no other node can have entries.
 	alone  bool
@@ -37,9 +39,18 @@ type candidate struct {
 
 // holds reports whether the cache that e defines may have entries.
 func (c *candidate) holds(e *raftmeta.Entry) bool {
+	if c.before.Starting {
+		return e != nil && !e.Volatile && c.before.Entry(e.Name) != nil && c.hadStores(e.Name)
+	}
 	cache := c.view.same(e)
 	// One that this node cannot start, for want of a property, may run on the others.
-	return cache != nil && !c.before.Starting && (cache.Cache != nil || !c.alone && len(refusals(c.before, cache.Definition, c.extensions)) == 0)
+	return cache != nil && (cache.Cache != nil || !c.alone && len(refusals(c.before, cache.Definition, c.extensions)) == 0)
+}
+
+// hadStores reports whether a cache's entries were kept through the stop of the whole cluster.
+func (c *candidate) hadStores(name string) bool {
+	def := c.earlier.Definition(name)
+	return def != nil && !def.Template && backing.IsDurable(def) && len(refusals(c.before, def, c.extensions)) == 0
 }
 
 // consider works out what a change would do, and refuses it if that is harmful.
@@ -47,13 +58,19 @@ func (c *candidate) holds(e *raftmeta.Entry) bool {
 func (n *Node) consider(change raftmeta.Change, files *Files, r *cluster.Roster, lossy bool) (*candidate, error) {
 	change.Base, change.Time = r.Revision().Number, n.opts.Now()
 	c := &candidate{change: change, files: files, before: r.State, view: n.View(), extensions: n.opts.Extensions, alone: len(r.Members) == 1, state: r.With(change)}
+	if c.earlier = c.view.Config; r.Starting {
+		c.earlier = &templates.Config{}
+		if r.Container != nil && hasPersistence(r.State) {
+			c.earlier, _ = resolve(templates.NewResolver(files.scope), r.State)
+		}
+	}
 	if unused := unusedOrphans(c.state, func(e *raftmeta.Entry) bool { return !lossy && c.holds(e) }); len(unused) > 0 {
 		c.change.Put = slices.DeleteFunc(c.change.Put, func(e *raftmeta.Entry) bool { return unused[e.Name] })
 		c.change.Delete = append(c.change.Delete, slices.Sorted(maps.Keys(unused))...)
 		c.state = r.With(c.change)
 	}
-	if change.Starts {
-		return c, nil // nothing has entries to lose, and each cache that fails is reported
+	if change.Starts { // only stores have entries to lose, and each cache that fails is reported
+		return c, c.lossesAtStart()
 	}
 	c.config, c.diags = resolve(files.resolver, c.state)
 	if err := c.newProblems().Sorted().Err(); err != nil {
@@ -74,6 +91,27 @@ func (n *Node) consider(change raftmeta.Change, files *Files, r *cluster.Roster,
 		c.state = r.With(c.change)
 	}
 	return c, nil
+}
+
+func hasPersistence(state *raftmeta.State) bool {
+	for e := range state.Entries() {
+		if e.Node.Find("persistence") != nil {
+			return true
+		}
+	}
+	return false
+}
+
+func (c *candidate) lossesAtStart() error {
+	if c.earlier.Settings == nil || c.change.IsEmpty() {
+		return nil
+	}
+	c.config, _ = resolve(c.files.resolver, c.state)
+	c.steps = templates.Plan(c.earlier, c.config)
+	if names, losses := c.losses(); len(names) > 0 {
+		return fmt.Errorf("%w: %w", ErrDataLoss, losses.Sorted())
+	}
+	return nil
 }
 
 // commit makes the next revision of what prepare makes of the latest, and asks

@@ -16,22 +16,28 @@ import (
 
 // describeCaches tells the leader what it cannot know of this node's part in each cache.
 func (n *Node) describeCaches(v *View) {
-	var capacities map[string]float64
+	capacities := map[string]float64{}
 	var failed []string
+	stores := map[string]bool{}
 	for _, c := range v.ordered {
-		switch {
-		case !c.segmented:
-		case c.Failure != nil:
+		if !c.segmented {
+			continue
+		}
+		if c.Failure != nil || c.StoreState().Err != nil {
 			failed = append(failed, c.Entry.Name)
-		case c.capacity != 1:
-			if capacities == nil {
-				capacities = map[string]float64{}
-			}
+			continue
+		}
+		if c.capacity != 1 {
 			capacities[c.Entry.Name] = c.capacity
+		}
+		if state := c.StoreState(); c.shape.Durable && state.Ready {
+			stores[c.Entry.Name] = state.Kept
 		}
 	}
 	zero := n.applied.Settings.Find("cache-container").Get("zero-capacity-node").Bool()
-	n.cluster.Describe(func(m *raftmeta.Member) { m.Capacities, m.Failed, m.ZeroCapacity = capacities, failed, zero })
+	n.cluster.Describe(func(m *raftmeta.Member) {
+		m.Capacities, m.Failed, m.Stores, m.ZeroCapacity = capacities, failed, stores, zero
+	})
 }
 
 // shapes implements [replica.Shapes]. A cache that cannot start here still needs its table.
@@ -63,6 +69,18 @@ func (n *Node) awaitEntries(ctx context.Context) error {
 		}
 	}
 	return ctx.Err()
+}
+
+// awaitStores holds a starting node back until its caches' stores are ready and preloaded, or have had their attempts.
+func (n *Node) awaitStores(ctx context.Context) {
+	slow := time.AfterFunc(time.Second, func() { n.cluster.SetWaiting("for its stores") })
+	defer n.cluster.SetWaiting("")
+	defer slow.Stop()
+	for _, c := range n.View().ordered {
+		if c.Cache != nil {
+			c.AwaitStores(ctx)
+		}
+	}
 }
 
 // HandoverTimeout is the default limit of a handover. With the other steps of a

@@ -10,7 +10,7 @@ import (
 const (
 	plain     = `<local-cache name="c"/>`
 	reencoded = `<local-cache name="c"><encoding media-type="text/plain"/></local-cache>`
-	stored    = `<persistence><file-store/></persistence>`
+	stored    = `<persistence><store class="org.example.Absent"/></persistence>`
 )
 
 // family is a wildcard template, with an heir and an heir of that.
@@ -54,7 +54,7 @@ func TestBadFileChangesNothing(t *testing.T) {
 		"unknown template":   {`<local-cache name="c" configuration="nothing"/>`, "no template or cache named"},
 		"missing property":   {`<local-cache name="c" statistics="${absent}"/>`, "has no value"},
 		"asks for security":  {`<cache-container><security><authorization/></security>` + good + `</cache-container>`, "security is not built yet"},
-		"gives c a store":    {`<cache-container>` + good + `<local-cache name="c">` + stored + `</local-cache></cache-container>`, "stores are not built yet"},
+		"gives c a class":    {`<cache-container>` + good + `<local-cache name="c">` + stored + `</local-cache></cache-container>`, "names a Java class"},
 		"takes made's alias": {`<cache-container>` + good + `<local-cache name="c" aliases="nick"/></cache-container>`, `is taken by "c"`},
 		"missing":            {"-", "cannot read the file"},
 	} {
@@ -281,7 +281,7 @@ func TestUnsupportedCacheFailsAlone(t *testing.T) {
 	r := start(t, plain+unsupported)
 	r.want("bad:failed c:0 heir:failed")
 	_, err := r.View().Running("heir")
-	r.wantError(err, ErrFailed, "persistence.file-store is not supported")
+	r.wantError(err, ErrFailed, "persistence.store is not supported")
 
 	r.check(r.save(plain + unsupported + `<local-cache name="late">` + stored + `</local-cache>`))
 	r.want("bad:failed c:0 heir:failed late:failed")

@@ -29,6 +29,7 @@ func (n *Node) addMethods() {
 		}
 		return cluster.None{}, err
 	})
+	methodHeld.Handle(n.cluster, n.held)
 	methodShare.Handle(n.cluster, n.share)
 	methodReport.Handle(n.cluster, func(context.Context, cluster.None) (Report, error) { return n.Report(), nil })
 }
@@ -89,6 +90,8 @@ func (n *Node) Report() Report {
 			r.Failed[c.Entry.Name] = c.Failure.Error()
 		} else if c.Outdated != nil {
 			r.Failed[c.Entry.Name] = "it runs with its earlier settings: " + c.Outdated.Error()
+		} else if err := c.StoreErr(); err != nil {
+			r.Failed[c.Entry.Name] = err.Error()
 		}
 		if c.Failure == nil {
 			if status := c.Status(); status.Degraded || status.Rebalancing {

@@ -42,6 +42,8 @@ type Options struct {
 	cluster.Options
 	Now        func() time.Time
 	Extensions extension.Set
+	// Stores may be nil, and then a cache with a built-in store fails.
+	Stores func(StoreEnv) Opener
 }
 
 // Node is safe for concurrent use.
@@ -51,12 +53,14 @@ type Node struct {
 	cluster *cluster.Cluster
 	engine  *replica.Engine // nil with no cluster port
 	// boot is what the node started with, and so what its node-local settings still are.
-	boot       *Files
-	view       atomic.Pointer[View]
-	reload     atomic.Pointer[Reload]
-	ready      atomic.Bool
-	failed     chan error
-	reconciled signal.Signal
+	boot          *Files
+	view          atomic.Pointer[View]
+	reload        atomic.Pointer[Reload]
+	ready         atomic.Bool
+	failed        chan error
+	reconciled    signal.Signal
+	storage       storage
+	storesChanged chan struct{}
 
 	ctx     context.Context // ends at Close
 	cancel  context.CancelFunc
@@ -75,6 +79,10 @@ type Node struct {
 
 // Open locks the data directory and opens the cluster port. The node serves nothing until Join.
 func Open(files *Files, opts Options) (*Node, error) {
+	dir, err := PersistentLocation(files, opts.DataDir)
+	if err != nil {
+		return nil, err
+	}
 	c, err := cluster.Open(opts.Options)
 	if err != nil {
 		return nil, err
@@ -82,6 +90,8 @@ func Open(files *Files, opts Options) (*Node, error) {
 	files.resolver = templates.NewResolver(files.scope)
 	n := &Node{opts: opts, log: opts.Log, cluster: c, boot: files, applied: files, files: files, turn: signal.NewLock(), failed: make(chan error, 1)}
 	n.ctx, n.cancel = context.WithCancel(context.Background())
+	n.storesChanged = make(chan struct{}, 1)
+	n.storage.init(n, dir)
 	n.view.Store(&View{})
 	n.reload.Store(&Reload{State: Pending, Diagnostics: files.Diagnostics})
 	n.addMethods()
@@ -110,6 +120,9 @@ func (n *Node) Join(ctx context.Context) error {
 	}
 	if err := n.awaitEntries(ctx); err != nil {
 		return err
+	}
+	if n.awaitStores(ctx); ctx.Err() != nil {
+		return ctx.Err()
 	}
 	n.running.Go(n.keepFilesInSync)
 	n.ready.Store(true)
@@ -181,9 +194,14 @@ func (n *Node) Close() (err error) {
 		n.running.Wait()
 		n.mu.Lock()
 		defer n.mu.Unlock()
+		var stopping sync.WaitGroup // at once, since each may wait for its stores
 		for _, c := range n.View().ordered {
-			c.stop()
+			if c.Cache != nil {
+				stopping.Go(c.Stop)
+			}
 		}
+		stopping.Wait()
+		err = errors.Join(err, n.storage.close())
 	})
 	return err
 }

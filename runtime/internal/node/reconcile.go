@@ -44,6 +44,7 @@ func (n *Node) follow() {
 		n.catchUp()
 		select {
 		case <-changed:
+		case <-n.storesChanged:
 		case <-n.ctx.Done():
 			return
 		}
@@ -105,7 +106,7 @@ func (n *Node) reconcile(r *cluster.Roster) {
 			continue
 		}
 		if now := next.byName[c.Entry.Name]; now == nil || now.Cache != c.Cache {
-			c.stop()
+			c.end(next.State)
 		}
 	}
 }
@@ -125,22 +126,37 @@ func (n *Node) reconcileCache(old, next *View, e *raftmeta.Entry, def *schema.De
 			problem = ErrDataLoss
 		}
 		if problem == nil {
-			c.Reconfigure(def)
-		} else if c.Definition, c.Outdated = before.Definition, problem; !sameError(before.Outdated, problem) {
+			problem = c.Reconfigure(def)
+		}
+		if problem == nil {
+			break
+		}
+		if c.Definition, c.Outdated = before.Definition, problem; !sameError(before.Outdated, problem) {
 			n.log.Error("cache keeps its earlier settings on this node", "cache", e.Name, "error", problem)
 		}
-	case problem == nil:
-		c.Cache = cache.New(def, cache.Env{
-			Identity: replica.Identity{Name: e.Name, Created: e.Created, Run: next.State.Run},
-			Epoch:    next.State.Index, Now: n.opts.Now, Engine: n.engine, Extensions: n.opts.Extensions,
-		})
 	default:
+		if problem == nil {
+			c.Cache, problem = n.startCache(next.State, e, def)
+		}
+		if problem == nil {
+			break
+		}
 		if c.Failure = problem; before == nil || !sameError(before.Failure, problem) {
 			n.log.Error("cache failed to start", "cache", e.Name, "error", problem)
 		}
 	}
 	c.Storage = encoding.StorageOf(c.Definition)
 	return c
+}
+
+func (n *Node) startCache(state *raftmeta.State, e *raftmeta.Entry, def *schema.Definition) (*cache.Cache, error) {
+	if earlier := n.View().byName[e.Name]; earlier != nil && earlier.Entry.Name == e.Name && earlier.Cache != nil && earlier.HasStores() {
+		earlier.end(state) // first, since this one may open the same stores
+	}
+	return cache.New(def, cache.Env{
+		Identity: replica.Identity{Name: e.Name, Created: e.Created, Run: state.Run},
+		Epoch:    state.Index, Now: n.opts.Now, Engine: n.engine, Extensions: n.opts.Extensions, Storage: &n.storage, Log: n.log,
+	})
 }
 
 func sameError(a, b error) bool { return a != nil && b != nil && a.Error() == b.Error() }
@@ -159,12 +175,15 @@ func refusals(state *raftmeta.State, def *schema.Definition, extensions extensio
 
 // without returns a cache's settings without the classes that there is Go code for.
 func without(n *schema.Node, extensions extension.Set) *schema.Node {
-	if len(extensions.Groupers)+len(extensions.MergePolicies) == 0 {
+	if len(extensions.Groupers)+len(extensions.MergePolicies)+len(extensions.Stores) == 0 {
 		return n
 	}
 	n = n.Clone()
 	if groups := n.Find("groups"); groups != nil {
 		groups.Children = slices.DeleteFunc(groups.Children, func(c *schema.Node) bool { return extensions.Groupers[c.Text("class")] != nil })
+	}
+	if stores := n.Find("persistence"); stores != nil {
+		stores.Children = slices.DeleteFunc(stores.Children, func(c *schema.Node) bool { return c.Name == "store" && extensions.Stores[c.Text("class")] != nil })
 	}
 	if handling := n.Find("partition-handling"); extensions.MergePolicies[handling.Text("merge-policy")] != nil {
 		handling.Unset("merge-policy")

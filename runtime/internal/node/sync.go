@@ -96,6 +96,11 @@ func (n *Node) standing(r *cluster.Roster) standing {
 func (n *Node) start(ctx context.Context) error {
 	for {
 		err := n.syncFiles(ctx, raftmeta.Change{})
+		if errors.Is(err, ErrDataLoss) && n.cluster.Roster().Starting {
+			if startErr := n.startWithoutFiles(ctx); startErr != nil {
+				err = startErr
+			}
+		}
 		if !n.cluster.Roster().Starting {
 			n.catchUp()
 			n.recordReload(err, false)
@@ -108,6 +113,19 @@ func (n *Node) start(ctx context.Context) error {
 			return context.Cause(ctx)
 		}
 	}
+}
+
+// startWithoutFiles starts the cluster as it was defined, since the files would lose what its stores have. It needs turn.
+func (n *Node) startWithoutFiles(ctx context.Context) error {
+	_, err := n.commit(ctx, func(_ *View, r *cluster.Roster) (*candidate, error) {
+		if !r.Starting {
+			return nil, nil
+		}
+		change := raftmeta.Change{Source: raftmeta.FromFiles, Author: n.Name()}
+		startChange(&change, n.files, r.State)
+		return n.consider(change, n.files, r, false)
+	})
+	return err
 }
 
 func isUnreachable(err error) bool {

@@ -44,9 +44,14 @@ type Cache struct {
 	capacity  float64
 }
 
-func (c *Cache) stop() {
-	if c.Cache != nil {
+// end stops a cache that a state no longer has as it was. Its stores keep their entries only if it is still defined.
+func (c *Cache) end(state *raftmeta.State) {
+	switch e := state.Entry(c.Entry.Name); {
+	case c.Cache == nil:
+	case e != nil && e.Created == c.Entry.Created:
 		c.Stop()
+	default:
+		c.Drop()
 	}
 }
 

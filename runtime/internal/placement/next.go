@@ -13,6 +13,8 @@ import (
 type Member struct {
 	raftmeta.Holder
 	Node
+	// Opened is set once it has opened its store of a durable cache, and Kept if that had entries then.
+	Opened, Kept bool
 }
 
 // Input is all that the next table of a cache depends on, but for the last one.
@@ -22,6 +24,10 @@ type Input struct {
 	Members []Member
 	// Guarded leaves a segment whose owners are all lost unavailable. Otherwise it begins again, empty.
 	Guarded bool
+	// Durable does so too, and lets a later run of one of those owners inherit the segment.
+	Durable bool
+	// Forced begins lost segments again even so.
+	Forced bool
 	// Frozen drops the owners that are lost, and moves nothing.
 	Frozen bool
 	// Copied is set once every primary has brought the last table's target up to date.
@@ -31,7 +37,7 @@ type Input struct {
 // Basis identifies the input, so that a table can say what it was made for.
 func (in Input) Basis() uint64 {
 	hash := fnv.New64a()
-	fmt.Fprint(hash, in.Copies, in.Guarded, in.Frozen, in.Members)
+	fmt.Fprint(hash, in.Copies, in.Guarded, in.Durable, in.Forced, in.Frozen, in.Members)
 	return hash.Sum64()
 }
 
@@ -42,7 +48,7 @@ func Next(last *raftmeta.Table, in Input, epoch uint64) *raftmeta.Table {
 	if last != nil && last.Basis == basis && (last.Target == nil || !in.Copied) {
 		return nil
 	}
-	t := &raftmeta.Table{Epoch: epoch, Basis: basis}
+	t := &raftmeta.Table{Epoch: epoch, Basis: basis, Durable: in.Durable}
 	// Those that can own come first, so that their indexes are those of nodes.
 	var nodes []Node
 	for _, able := range []bool{true, false} {
@@ -56,11 +62,16 @@ func Next(last *raftmeta.Table, in Input, epoch uint64) *raftmeta.Table {
 		}
 	}
 	if last == nil {
-		if len(nodes) == 0 {
+		if len(nodes) == 0 || in.Durable && slices.ContainsFunc(in.Members, func(m Member) bool { return !m.Opened }) {
 			return nil
 		}
-		t.Owners = Place(make([][]int, in.Segments), in.Copies, nodes)
-		return t
+		keeper := slices.IndexFunc(in.Members, func(m Member) bool { return m.Kept })
+		if keeper < 0 {
+			t.Owners = Place(make([][]int, in.Segments), in.Copies, nodes)
+			return t
+		}
+		// It ran alone before there was a cluster, and has every entry.
+		last = &raftmeta.Table{Holders: []raftmeta.Holder{in.Members[keeper].Holder}, Owners: slices.Repeat([][]int{{0}}, in.Segments)}
 	}
 
 	// A copy counts only if nothing has changed since it was reported.
@@ -69,9 +80,14 @@ func Next(last *raftmeta.Table, in Input, epoch uint64) *raftmeta.Table {
 		owners, aim = aim, nil
 	}
 	t.Owners, t.Resets = renumber(owners, last.Holders, t.Holders), maps.Clone(last.Resets)
+	for s := range t.Owners {
+		if len(t.Owners[s]) == 0 && in.Durable {
+			t.Owners[s] = heirs(t, last, owners[s], in.Members)
+		}
+	}
 	target := t.Owners
 	if len(nodes) > 0 {
-		previous := renumber(owners, last.Holders, t.Holders[:len(nodes)])
+		previous := renumber(t.Owners, t.Holders, t.Holders[:len(nodes)])
 		if aim != nil { // keep to the copies that are under way
 			previous = renumber(aim, last.Holders, t.Holders[:len(nodes)])
 		}
@@ -80,7 +96,7 @@ func Next(last *raftmeta.Table, in Input, epoch uint64) *raftmeta.Table {
 	target = slices.Clone(target)
 	for s := range target {
 		switch {
-		case len(t.Owners[s]) == 0 && (in.Guarded || len(nodes) == 0):
+		case len(t.Owners[s]) == 0 && ((in.Guarded || in.Durable) && !in.Forced || len(nodes) == 0):
 			t.Owners[s] = keepLost(t, last, owners[s])
 			target[s] = t.Owners[s]
 		case len(t.Owners[s]) == 0:
@@ -123,6 +139,23 @@ func keepLost(t, last *raftmeta.Table, owners []int) []int {
 			t.Holders = append(t.Holders, last.Holders[o])
 		}
 		kept = append(kept, slices.Index(t.Holders, last.Holders[o]))
+	}
+	return kept
+}
+
+// heirs returns the later runs of a lost segment's last owners, whose stores have it. An empty
+// store may have been wiped, so it counts only when those of all the owners are back, and empty.
+func heirs(t, last *raftmeta.Table, owners []int, members []Member) []int {
+	var kept, blank []int
+	for _, o := range owners {
+		if i := slices.IndexFunc(members, func(m Member) bool { return m.ID == last.Holders[o].ID && m.Opened }); i >= 0 && members[i].Kept {
+			kept = append(kept, slices.Index(t.Holders, members[i].Holder))
+		} else if i >= 0 {
+			blank = append(blank, slices.Index(t.Holders, members[i].Holder))
+		}
+	}
+	if len(blank) == len(owners) {
+		return blank
 	}
 	return kept
 }

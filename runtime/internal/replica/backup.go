@@ -1,6 +1,7 @@
 package replica
 
 import (
+	"slices"
 	"sync"
 
 	"github.com/gridform/gridform/raftmeta"
@@ -70,6 +71,7 @@ func (e *Engine) applyBatch(sender raftmeta.Holder, batch []byte) (reply []byte)
 		return appendUints(nil, 0, uint64(refusedAll))
 	}
 	in.sender, in.generation = sender, generation
+	var written []*local.Backing
 	for i := uint64(0); d.more(); i++ {
 		kind, c, index := recordKind(d.uint()), e.cache(d.uint()), d.uint()
 		r, a := d.record(kind), refused
@@ -81,6 +83,14 @@ func (e *Engine) applyBatch(sender raftmeta.Holder, batch []byte) (reply []byte)
 		}
 		if a != taken {
 			reply = appendUints(reply, i, uint64(a))
+		} else if b := c.store.Backing(); b != nil && !slices.Contains(written, b) {
+			written = append(written, b)
+		}
+	}
+	for _, b := range written {
+		// The stream is held up meanwhile, so a store that fails is not waited for: its cache's claims are refused from then on.
+		if b.Settle(e.ctx) != nil {
+			return appendUints(nil, 0, uint64(refusedAll))
 		}
 	}
 	return reply
@@ -98,27 +108,36 @@ func (s *segment) apply(sender raftmeta.Holder, r *record) answer {
 		return refused
 	}
 	store := s.cache.store
-	if s.stale != nil && r.kind != recordTouch {
-		delete(s.stale, string(r.entry.Key))
+	if s.partial && (r.kind == recordPut || r.kind == recordEntry) {
+		s.fresh = with(s.fresh, string(r.entry.Key), true)
 	}
 	if (r.kind == recordPut || r.kind == recordRemove) && store.Events.Has(events.Local) {
 		defer store.Events.Publish(events.Local, local.EventOf(r.entry, r.kind == recordRemove, store.Before(r.entry.Key)))
 	}
 	switch r.kind {
 	case recordPut, recordEntry:
-		store.Copy(r.entry)
+		if r.kind == recordPut || s.partial {
+			store.Copy(r.entry)
+		} else { // it was only read, which the stores need not hear of
+			_ = store.Put(r.entry.Key, r.entry.Value, r.entry.Meta)
+		}
 	case recordRemove:
-		store.Remove(r.entry.Key)
+		store.Drop(r.entry.Key)
 	case recordTouch:
 		store.Touch(r.entry.Key)
 	case recordClear:
 		store.AnnounceClear(s.index, events.Local)
-		store.ClearSegment(s.index)
+		store.DropSegment(s.index)
 	case recordEnd:
-		for key := range s.stale {
-			store.Remove([]byte(key))
+		for e, err := range store.Entries(s.cache.ctx, s.index) {
+			if err != nil {
+				s.source = nil
+				return refused
+			} else if !s.fresh[string(e.Key)] {
+				store.Drop(e.Key)
+			}
 		}
-		s.stale, s.partial, s.position, s.outcomes = nil, false, r.position, r.outcomes
+		s.fresh, s.partial, s.position, s.outcomes = nil, false, r.position, r.outcomes
 		s.updateReadable()
 	case recordClaim:
 	}
@@ -133,20 +152,20 @@ func (s *segment) claimedBy(sender raftmeta.Holder, claim *record) answer {
 	defer s.updateReadable()
 	// Records may have been missed before a claim. If those after a refused one were taken, the position would hide that.
 	if s.source != nil && *s.source == sender {
-		s.source, s.stale = nil, nil
+		s.source, s.fresh = nil, nil
 	}
 	// On its way to the claim's table, a node that is behind may pass one that has it drop the copy.
 	if s.plan == nil || s.plan.epoch < claim.epoch || holderOf(s.plan.primary) != sender || !s.plan.holds() {
 		return refused
 	}
-	if s.source, s.reign, s.stale = &sender, claim.reign, nil; claim.position == s.position && !s.partial {
+	if b := s.cache.store.Backing(); b.HasOwn() && b.Err() != nil {
+		return refused
+	}
+	if s.source, s.reign, s.fresh = &sender, claim.reign, nil; claim.position == s.position && !s.partial {
 		return taken
 	}
 	// The entries stay until the copy is whole: if the primary is lost first, they may be the last.
-	s.partial, s.stale = true, map[string]bool{}
-	for e := range s.cache.store.Segment(s.index) {
-		s.stale[string(e.Key)] = true
-	}
+	s.partial = true
 	return differs
 }
 

@@ -59,8 +59,10 @@ func (c *Cache) Stop() {
 	for i := range c.segments {
 		s := &c.segments[i]
 		s.mu.Lock()
-		s.discard()
-		s.plan, s.split, s.unsure, s.offers = nil, nil, nil, nil
+		s.readable.Store(false)
+		s.discards.Add(1)
+		s.resign()
+		s.plan, s.source, s.split, s.unsure, s.offers = nil, nil, nil, nil, nil
 		s.mu.Unlock()
 	}
 	c.l1.Clear()

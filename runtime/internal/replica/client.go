@@ -71,12 +71,20 @@ func (c *Cache) Get(ctx context.Context, key, dst []byte, use bool) (e local.Ent
 func (c *Cache) getHere(s *segment, key, dst []byte, use bool) (e local.Entry, found, ok bool) {
 	if discards := s.discards.Load(); s.readable.Load() {
 		e, found = c.store.Read(key, dst, use)
-		return e, found, s.discards.Load() == discards && (!found || !use || e.MaxIdle < 0)
+		return e, found, s.discards.Load() == discards && c.isFinal(&e, found, use)
 	}
 	if use && c.settings.Load().l1Lifespan > 0 {
 		e, found = c.fromL1(key, dst)
 	}
 	return e, found, found
+}
+
+// isFinal reports whether what an owner has in memory answers a read, with no word from the primary.
+func (c *Cache) isFinal(e *local.Entry, found, use bool) bool {
+	if found {
+		return !use || e.MaxIdle < 0
+	}
+	return c.store.Backing() == nil
 }
 
 func (c *Cache) fetch(ctx context.Context, s *segment, key, dst []byte, use bool) (e local.Entry, found bool, err error) {
@@ -125,6 +133,9 @@ func (s *segment) readCopy(key, dst []byte) (local.Entry, bool, error) {
 		return local.Entry{}, false, errMoved
 	}
 	e, found := s.cache.store.Read(key, dst, true)
+	if !found && s.cache.store.Backing() != nil {
+		return e, false, errMoved // only a primary asks the stores
+	}
 	return e, found, nil
 }
 
@@ -170,7 +181,7 @@ func (c *Cache) merge(ctx context.Context, s *segment, offers []offer) error {
 		case p.primary == nil || p.split:
 			return errMoved
 		case p.primary.self:
-			return s.merge(&d, c.engine.self, slices.Clone(offers))
+			return s.merge(&d, c.engine.self, offers)
 		}
 		_, err := c.call(&d, p.primary, requestMerge, s, func(b []byte) []byte {
 			for i := range offers {

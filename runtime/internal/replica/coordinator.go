@@ -101,8 +101,10 @@ func (co *coordinator) decide(r *cluster.Roster, u *raftmeta.Update, forced stri
 	answers, next, inputs := map[question]*raftmeta.Table{}, map[string]*raftmeta.Table{}, newInputs(r)
 	for name, shape := range caches {
 		now.caches = append(now.caches, namedShape{name, shape})
-		shape.Guarded = shape.Guarded && name != forced
 		in, basis := inputs.of(name, shape)
+		if in.Forced = name == forced; in.Forced {
+			basis = in.Basis()
+		}
 		last := r.Tables[name]
 		in.Copied = co.isCopied(name, last)
 		q := question{last, basis, shape.Segments, in.Copied}
@@ -140,6 +142,7 @@ func newInputs(r *cluster.Roster) inputs {
 	named := slices.Concat(r.FrozenCaches, r.DegradedCaches)
 	for _, m := range r.Members {
 		named = slices.AppendSeq(append(named, m.Failed...), maps.Keys(m.Capacities))
+		named = slices.AppendSeq(named, maps.Keys(m.Stores))
 	}
 	for _, name := range named {
 		is.own[name] = true

@@ -24,6 +24,7 @@ type Engine struct {
 	cluster  *cluster.Cluster
 	self     raftmeta.Holder
 	log      *slog.Logger
+	started  time.Time
 	policies map[string]extension.MergePolicy
 	ctx      context.Context // ends at Close
 	cancel   context.CancelFunc
@@ -61,7 +62,7 @@ type clustered interface {
 func NewEngine(c *cluster.Cluster, policies map[string]extension.MergePolicy, log *slog.Logger) *Engine {
 	endpoint, self := c.Endpoint(), c.Roster().Self
 	e := &Engine{
-		cluster: c, self: self, log: log, policies: policies,
+		cluster: c, self: self, log: log, started: time.Now(), policies: policies,
 		requests: endpoint.NewCaller(peer.Requests), replication: endpoint.NewCaller(peer.Replication),
 		unwaited: make(chan struct{}, 1024), byName: map[string]*Cache{}, streams: map[raftmeta.Holder]*stream{},
 	}
@@ -105,7 +106,8 @@ func (e *Engine) NewCache(identity Identity, def *schema.Definition, store *loca
 	c.ctx, c.cancel = context.WithCancel(e.ctx)
 	c.settings.Store(settingsOf(def, e.policies))
 	for i := range c.segments {
-		c.segments[i].cache, c.segments[i].index = c, i
+		// What a store has from an earlier run is at no position that another node could know.
+		c.segments[i].cache, c.segments[i].index, c.segments[i].partial = c, i, store.Backing().HasOwn()
 	}
 	store.Leads = func(segment int) bool { return c.segments[segment].leading.Load() }
 	c.relay = e.newRelay(c.ctx, c.id, &store.Events, func() time.Duration { return c.settings.Load().timeout }, c.wrote.Load)
@@ -189,8 +191,8 @@ func epochOf(t *raftmeta.Table) uint64 {
 
 func (e *Engine) follow(r *cluster.Roster, re reach, due []*Cache) {
 	type kind struct {
-		table   *raftmeta.Table
-		guarded bool
+		table           *raftmeta.Table
+		guarded, forced bool
 	}
 	routes, followed := map[kind]*route{}, make(chan struct{})
 	defer close(followed)
@@ -199,12 +201,12 @@ func (e *Engine) follow(r *cluster.Roster, re reach, due []*Cache) {
 		if re.quorum {
 			c.forced.Store(false)
 		}
-		k, last := kind{r.Tables[c.name], c.settings.Load().Guarded && !c.forced.Load()}, c.route.Load()
+		k, last := kind{r.Tables[c.name], c.settings.Load().Guarded, c.forced.Load()}, c.route.Load()
 		if k.table == nil || len(k.table.Owners) != len(c.segments) {
 			continue
 		}
 		if routes[k] == nil {
-			routes[k] = newRoute(k.table, re, k.guarded)
+			routes[k] = newRoute(k.table, re, k.guarded && !k.forced, k.table.Durable && !k.forced)
 		}
 		if last != nil && last.table.Epoch == k.table.Epoch {
 			c.follow(routes[k], c.fence)

@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"maps"
+	"slices"
 	"sync"
 	"time"
 
@@ -154,6 +155,10 @@ func (e *Engine) raiseFence(r *cluster.Roster, passed func()) *fence {
 			wait(m.Holder, time.Now().Add(fenceTime))
 		}
 	}
+	// An earlier run of this node, whose segments it may inherit, may have given a lease to one that is now out of reach.
+	if e.self.Incarnation > 1 && slices.ContainsFunc(r.Members, func(m raftmeta.Member) bool { return m.Phase != raftmeta.Stopped && !r.IsLive(m.Holder) }) {
+		waits.Go(func() { signal.Pause(e.ctx, time.Until(e.started.Add(leaseTime)), nil) })
+	}
 	for h, until := range lapses {
 		wait(h, until)
 	}
@@ -171,6 +176,7 @@ func (e *Engine) awaitApplied(ctx context.Context, index uint64) (cluster.None, 
 	err := e.updated.Until(ctx, func() bool { return e.applied.Load() >= index })
 	if err == nil {
 		e.settleEvents(ctx)
+		e.flushShared(ctx)
 	}
 	return cluster.None{}, err
 }

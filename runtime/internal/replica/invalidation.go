@@ -47,9 +47,9 @@ func (v *Invalidator) Invalidate(ctx context.Context, key []byte, sync bool) err
 
 func (v *Invalidator) invalidate(key []byte) {
 	if key == nil {
-		v.store.Clear()
+		v.store.DropSegment(0)
 	} else {
-		v.store.Remove(key)
+		v.store.Drop(key)
 	}
 }
 

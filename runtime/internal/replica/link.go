@@ -22,9 +22,10 @@ type lead struct {
 type waiter struct {
 	record uint64
 	done   chan bool // false if this node is the primary no more
-	// key and change are set for a write, in case it ends up in a split.
-	key    []byte
-	change change
+	// These are set for a write, in case it ends up in a split.
+	entry   local.Entry
+	removed bool
+	change  change
 }
 
 type linkState uint8
@@ -52,9 +53,11 @@ type link struct {
 	epoch uint64 // that of the table under which it was claimed
 	// attempt counts the claims, so that answers to an earlier one are ignored.
 	attempt uint32
+	// written has, while it is given a copy, the keys that records have told it of. The copy leaves those out.
+	written map[string]bool
 }
 
-func (l *link) reset() { l.state, l.attempt = unclaimed, l.attempt+1 }
+func (l *link) reset() { l.state, l.attempt, l.written = unclaimed, l.attempt+1, nil }
 
 func (l *link) require() {
 	if !l.required {
@@ -101,6 +104,7 @@ func (s *segment) advance() {
 	}
 	if agreed { // the other owners have it all, or this node is the only one that can offer it
 		s.unsure = nil
+		s.tidyJournal()
 	}
 	ld.committed = max(ld.committed, upTo)
 	s.announce(ld.committed)
@@ -199,55 +203,4 @@ func (s *segment) work(ctx context.Context) bool {
 		m.copy(ctx)
 	}
 	return done
-}
-
-// copy queues the segment's entries for a link, a chunk at a time and no faster
-// than they are taken. Each chunk is read and queued under the lock that writes
-// take, so the stream's order alone keeps an old value from overtaking a new one.
-func (m mark) copy(ctx context.Context) {
-	const chunkBytes = 256 << 10
-	l, s := m.link, m.link.segment
-	set, store := s.cache.settings.Load(), s.cache.store
-	s.mu.Lock()
-	stream, began, wanted := l.stream, s.position, l.required || set.transfer
-	s.mu.Unlock()
-
-	var chunk []local.Entry
-	size := 0
-	flush := func(last bool) bool {
-		if stream == nil || stream.awaitRoom(ctx, copyBacklog) != nil {
-			return false
-		}
-		s.mu.Lock()
-		defer s.mu.Unlock()
-		if m.attempt != l.attempt {
-			return false
-		}
-		for _, e := range chunk {
-			found := true
-			if s.position != began {
-				e.Value, e.Meta, found = store.Peek(e.Key, nil)
-			}
-			if found {
-				l.send(recordEntry, func(b []byte) []byte { return appendEntry(b, &e) })
-			}
-		}
-		s.cache.sent.Add(int64(len(chunk)))
-		if chunk, size = chunk[:0], 0; last {
-			l.state = copied
-			l.require()
-			l.send(recordEnd, func(b []byte) []byte { return s.outcomes.appendTo(s.position.appendTo(b)) })
-		}
-		return true
-	}
-	for e := range store.Segment(s.index) {
-		if !wanted {
-			break
-		}
-		chunk, size = append(chunk, e), size+len(e.Key)+len(e.Value)
-		if (len(chunk) >= set.chunkSize || size >= chunkBytes) && !flush(false) {
-			return
-		}
-	}
-	flush(true)
 }

@@ -15,7 +15,7 @@ func TestALearnerIsNotReportedBeforeItHasEveryAcknowledgedWrite(t *testing.T) {
 	held := &stream{sending: true}
 	e.streams = map[raftmeta.Holder]*stream{learner.Holder: held}
 	table := &raftmeta.Table{Epoch: 3, Holders: []raftmeta.Holder{self.Holder, learner.Holder}, Owners: [][]int{{0}}, Target: [][]int{{1}}}
-	s.follow(newRoute(table, reach{[]*member{self, learner}, true}, false), nil)
+	s.follow(newRoute(table, reach{[]*member{self, learner}, true}, false, false), nil)
 
 	if _, err := s.write(&deadline{parent: t.Context()}, []byte("a"), &local.Write{}, requestID{turn: 1}); err != nil || len(held.marks) != 2 {
 		t.Fatalf("the write gives %v, and %d records", err, len(held.marks))

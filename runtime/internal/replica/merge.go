@@ -62,6 +62,8 @@ type offer struct {
 	blind bool
 	// unchanged is set on an entry that is offered only because its segment began again.
 	unchanged bool
+	// journaled is set if it has only its key, and the rest is in the journal.
+	journaled bool
 }
 
 func appendOffer(b []byte, o *offer) []byte {
@@ -103,41 +105,71 @@ func (o *offer) settle(current *local.Entry, reset uint64, policy mergePolicy) *
 
 // merge is the primary's side of offers.
 func (s *segment) merge(d *deadline, from raftmeta.Holder, offers []offer) error {
-	if err := s.enter(d); err != nil {
-		return err
-	}
-	store, policy := s.cache.store, s.cache.settings.Load().merge
 	for i := range offers {
 		o := &offers[i]
 		if o.blind {
 			o.since = max(o.since, s.partedAt(from))
 		}
-		var current *local.Entry
-		before := local.Result{Previous: local.Entry{Key: o.Key}}
-		if before.Previous.Value, before.Previous.Meta, before.Existed = store.Peek(o.Key, nil); before.Existed {
-			current = &before.Previous
+		if err := s.mergeOne(d, o); err != nil {
+			return err
 		}
-		kept := o.settle(current, s.plan.reset, policy)
-		if kept == current {
-			continue
+	}
+	if b := s.cache.store.Backing(); b != nil {
+		if err := b.Settle(d.context()); err != nil {
+			return d.fromStore(err)
 		}
-		s.latest = max(s.latest, o.Version)
-		e := local.Entry{Key: o.Key}
-		if before.Version = s.nextVersion(); kept == nil {
-			store.Remove(o.Key)
-		} else {
-			if e.Value, e.Meta = kept.Value, kept.Meta; kept != &o.Entry {
-				e.Version = before.Version
-			}
-			store.Copy(e)
-		}
-		if store.Events.Has(events.Everyone) {
-			s.announceLater(local.EventOf(e, kept == nil, before))
-		}
-		s.publish(&e, kept == nil, changeOf(before), requestID{}, local.Result{})
 	}
 	// Until the backups have them, the offerer's are the only other copies.
+	if err := s.enter(d); err != nil {
+		return err
+	}
 	return s.leave(d, true, waiter{})
+}
+
+func (s *segment) mergeOne(d *deadline, o *offer) error {
+	store := s.cache.store
+	turn, err := s.beginTurn(d, o.Key, nil)
+	if err != nil {
+		return err
+	} else if turn != nil {
+		defer turn.Release()
+	}
+	if err := s.enter(d); err != nil {
+		return err
+	}
+	defer s.mu.Unlock()
+	before, e := store.Before(o.Key), local.Entry{Key: o.Key}
+	if turn != nil {
+		if before.Previous, before.Existed, err = turn.Read(nil, false); err != nil {
+			return d.fromStore(err)
+		}
+	}
+	var current, kept *local.Entry
+	if before.Existed {
+		current = &before.Previous
+	}
+	// Both sides wrote to a shared store, so it has the answer, and the owners need only forget theirs.
+	forget := store.Backing().HasShared()
+	if !forget {
+		if kept = o.settle(current, s.plan.reset, s.cache.settings.Load().merge); kept == current {
+			return nil
+		}
+	}
+	s.latest = max(s.latest, o.Version)
+	before.Version = s.nextVersion()
+	if e.Version = before.Version; kept == nil {
+		store.Drop(o.Key)
+	} else {
+		if e.Value, e.Meta = kept.Value, kept.Meta; kept != &o.Entry {
+			e.Version = before.Version
+		}
+		store.Copy(e)
+	}
+	if !forget && store.Events.Has(events.Everyone) {
+		s.announceLater(local.EventOf(e, kept == nil, before))
+	}
+	s.publish(&e, kept == nil, changeOf(before), requestID{}, local.Result{})
+	return nil
 }
 
 // offer sends the segment's offers to its primary, once the split is over. It reports false if it should try again.
@@ -151,17 +183,23 @@ func (s *segment) offer(ctx context.Context) bool {
 		if len(all) == 0 || p == nil || p.split || p.waitingFor != nil {
 			return true
 		}
+		var batch []offer
 		n, size := 0, 0
 		for ; n < min(len(all), c.settings.Load().chunkSize) && size < batchBytes; n++ {
-			size += len(all[n].Key) + len(all[n].Value)
+			if o, wanted, err := s.complete(ctx, all[n]); err != nil {
+				return false
+			} else if wanted {
+				batch, size = append(batch, o), size+len(o.Key)+len(o.Value)
+			}
 		}
-		if c.merge(ctx, s, all[:n]) != nil {
+		if c.merge(ctx, s, batch) != nil {
 			return false
 		}
 		s.mu.Lock()
 		if len(s.offers) >= n && &s.offers[0] == &all[0] { // or else they were added to meanwhile, and go again
 			if s.offers = s.offers[n:]; len(s.offers) == 0 {
 				s.offers = nil
+				s.tidyJournal()
 			}
 		}
 		s.mu.Unlock()

@@ -1,11 +1,12 @@
 package replica
 
 import (
-	"context"
+	"cmp"
 	"errors"
 	"fmt"
 	"slices"
 
+	"github.com/gridform/gridform/runtime/internal/container"
 	"github.com/gridform/gridform/runtime/internal/events"
 	"github.com/gridform/gridform/runtime/internal/local"
 )
@@ -122,79 +123,16 @@ func (s *segment) confirm(d *deadline) error {
 	return nil
 }
 
-// write is the primary's side of a write.
-func (s *segment) write(d *deadline, key []byte, w *local.Write, id requestID) (local.Result, error) {
-	if err := s.enter(d); err != nil {
-		return local.Result{}, err
-	}
-	sync, earlier := s.cache.settings.Load().sync || w.Sync, s.outcomes.find(id.slot)
-	r, pending, hub := earlier.result, waiter{}, &s.cache.store.Events
-	wanted, _ := hub.Wants(events.Everyone)
-	heard := wanted.Sync && !w.FromListener
-	sync = sync || heard
-	switch {
-	case earlier.turn > id.turn:
-		s.mu.Unlock()
-		return r, context.Canceled // its origin has given up on it
-	case earlier.turn == id.turn && earlier.doubtful:
-		s.mu.Unlock()
-		return local.Result{}, fmt.Errorf("%w: two of the key's primaries were lost in turn, and the write may or may not have taken effect", ErrTimeout)
-	case earlier.turn < id.turn:
-		var e local.Entry
-		var err error
-		if r, e.Meta, err = s.cache.store.Apply(key, w, s.nextVersion); err != nil {
-			s.mu.Unlock()
-			return r, err
-		}
-		e.Key, e.Value, e.Version = key, w.Value, r.Version
-		if r.Applied && !w.Quiet && hub.Has(events.Everyone) {
-			s.announceLater(local.EventOf(e, w.Remove, r))
-		}
-		if !w.Previous {
-			r.Previous.Value = nil
-		}
-		if !r.Applied {
-			if w.Remove && w.If == local.Always {
-				s.noteMiss(key)
-			}
-			return r, s.confirm(d)
-		}
-		pending = waiter{key: key, change: changeOf(r)}
-		s.publish(&e, w.Remove, pending.change, id, r)
-	}
-	readers := s.l1.readersOf(key)
-	if err := s.leave(d, sync, pending); err != nil {
-		return r, err
-	}
-	if err := s.invalidateL1(d, key, readers); err != nil || !heard {
-		return r, err
-	}
-	return r, awaitListeners(d, hub, events.Everyone)
-}
-
-// publish follows a change of one key, which has taken the latest version.
-func (s *segment) publish(e *local.Entry, removed bool, c change, id requestID, r local.Result) {
-	s.position = position{s.reign, s.latest}
-	s.split.note(e.Key, c)
-	if len(s.lead.links) > 0 || id.origin != s.cache.engine.slots.origin {
-		s.remember(id, r)
-	}
-	if removed {
-		s.issue(recordRemove, func(b []byte) []byte { return appendOutcome(appendBytes(appendUints(b, s.latest), e.Key), id, &r) })
-	} else {
-		s.issue(recordPut, func(b []byte) []byte { return appendOutcome(appendEntry(appendUints(b, s.latest), e), id, &r) })
-	}
-}
-
 // read is the primary's side of a read. reader, if not nil, will keep the entry in its L1.
 func (s *segment) read(d *deadline, key, dst []byte, use bool, reader *member) (e local.Entry, found bool, err error) {
 	if err := s.enterToRead(d); err != nil {
 		return e, false, err
 	}
-	if use {
-		e.Value, e.Meta, found = s.cache.store.Get(key, dst)
-	} else {
-		e.Value, e.Meta, found = s.cache.store.Peek(key, dst)
+	if e, found = s.cache.store.Read(key, dst, use); !found && s.cache.store.Backing() != nil {
+		s.mu.Unlock()
+		if e, found, err = s.readThrough(d, key, dst, use); err != nil {
+			return e, false, err
+		}
 	}
 	if found && reader != nil {
 		s.addReader(key, reader)
@@ -206,6 +144,22 @@ func (s *segment) read(d *deadline, key, dst []byte, use bool, reader *member) (
 		}
 	}
 	return e, found, s.confirm(d)
+}
+
+// readThrough asks the stores. If it does not fail, it leaves the segment locked.
+func (s *segment) readThrough(d *deadline, key, dst []byte, use bool) (e local.Entry, found bool, err error) {
+	turn, err := s.beginTurn(d, key, nil)
+	if err != nil {
+		return e, false, err
+	}
+	defer turn.Release()
+	if err := s.enterToRead(d); err != nil {
+		return e, false, err
+	}
+	if e, found, err = turn.Read(dst, use); err != nil {
+		s.mu.Unlock()
+	}
+	return e, found, d.fromStore(err)
 }
 
 // enterToRead is like enter, but only DENY_READ_WRITES makes a read wait.
@@ -234,10 +188,15 @@ func (s *segment) touch(e local.Entry) {
 
 // count returns the number of entries. The store must have been reaped.
 func (s *segment) count(d *deadline) (int, error) {
-	if err := s.enterToRead(d); err != nil {
+	discards := s.discards.Load()
+	if err := s.vouch(d); err != nil {
 		return 0, err
 	}
-	return s.cache.store.SegmentLen(s.index), s.confirm(d)
+	n, err := s.cache.store.Count(d.context(), s.index)
+	if err = cmp.Or(d.fromStore(err), s.vouch(d)); err == nil && s.discards.Load() != discards {
+		err = errMoved
+	}
+	return n, err
 }
 
 // startClear empties the segment, and returns a function that waits for the backups to do so.
@@ -246,20 +205,29 @@ func (s *segment) startClear(d *deadline) (finish func() error, err error) {
 		return nil, err
 	}
 	defer s.mu.Unlock()
-	ld := s.lead
-	if s.position = (position{s.reign, s.nextVersion()}); s.split != nil {
-		for e := range s.cache.store.Segment(s.index) {
-			s.split.note(e.Key, changeOf(local.Result{Existed: true, Previous: e, Version: s.latest}))
-		}
+	ld, store := s.lead, s.cache.store
+	if b := store.Backing(); b != nil && b.Err() != nil {
+		return nil, b.Err()
 	}
-	if s.cache.store.Events.Has(events.Everyone) {
-		for e := range s.cache.store.Segment(s.index) {
+	if s.position = (position{s.reign, s.nextVersion()}); s.split != nil || store.Events.Has(events.Everyone) {
+		for e, err := range store.Entries(d.context(), s.index) {
+			if err != nil {
+				s.announceLater(events.Event{Kind: events.Gap})
+				break
+			}
+			s.note(&local.Entry{Key: e.Key, Meta: container.Meta{Version: s.latest}}, true, changeOf(local.Result{Existed: true, Previous: e, Version: s.latest}))
 			s.announceLater(events.Event{Kind: events.Removed, Entry: e})
 		}
 	}
-	s.cache.store.ClearSegment(s.index)
+	store.DropSegment(s.index)
+	s.clears++
 	s.issue(recordClear, func(b []byte) []byte { return appendUints(b, s.latest) })
 	return func() error {
+		if b := store.Backing(); b != nil {
+			if err := b.Settle(d.context()); err != nil {
+				return d.fromStore(err)
+			}
+		}
 		if s.mu.Lock(); s.lead != ld {
 			s.mu.Unlock()
 			return errMoved

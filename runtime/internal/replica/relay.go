@@ -125,12 +125,12 @@ func (r *Relay) tellOne(d *deadline, m *member, opts events.Options, some bool) 
 	return err
 }
 
-// with makes a map only when it is needed, since most caches have no listener.
-func with[V any](m map[raftmeta.Holder]V, h raftmeta.Holder, value V) map[raftmeta.Holder]V {
+// with makes a map only when it is needed, since most never are.
+func with[K comparable, V any](m map[K]V, key K, value V) map[K]V {
 	if m == nil {
-		m = map[raftmeta.Holder]V{}
+		m = map[K]V{}
 	}
-	m[h] = value
+	m[key] = value
 	return m
 }
 

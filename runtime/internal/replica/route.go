@@ -90,15 +90,19 @@ func (re reach) member(h raftmeta.Holder) *member {
 }
 
 // newRoute decides who serves each segment. With a quorum that is the table, and
-// a lost owner is waited out. Without one, an unguarded cache goes on with the owners that it can reach.
-func newRoute(table *raftmeta.Table, re reach, guarded bool) *route {
+// a lost owner is waited out. Without one, an unguarded cache goes on with the owners that it can reach,
+// and if there are none with a stand-in, unless it is durable.
+func newRoute(table *raftmeta.Table, re reach, guarded, durable bool) *route {
 	rt := &route{table: table, plans: make([]plan, len(table.Owners))}
 	rt.slot, rt.slots = uint64(slices.IndexFunc(re.members, isSelf)+1), uint64(len(re.members)+1)
 	holders := make([]*member, len(table.Holders))
 	for i, h := range table.Holders {
 		holders[i] = re.member(h)
 	}
-	self := slices.IndexFunc(holders, isSelf)
+	// An earlier run's segments are in this one's store, and may yet be inherited.
+	isOwn := func(holder int) bool {
+		return holders[holder].self || table.Durable && slices.ContainsFunc(re.members, func(m *member) bool { return m.self && m.ID == holders[holder].ID })
+	}
 	for s := range rt.plans {
 		p := &rt.plans[s]
 		var reachable []*member
@@ -110,8 +114,8 @@ func newRoute(table *raftmeta.Table, re reach, guarded bool) *route {
 			}
 		}
 		p.epoch, p.reset = table.Epoch, table.Resets[s]
-		p.listed = slices.Contains(table.Owners[s], self) || table.Target != nil && slices.Contains(table.Target[s], self)
-		if p.waitingFor != nil && !re.quorum && !guarded {
+		p.listed = slices.ContainsFunc(table.Owners[s], isOwn) || table.Target != nil && slices.ContainsFunc(table.Target[s], isOwn)
+		if p.waitingFor != nil && !re.quorum && !guarded && (reachable != nil || !durable) {
 			if p.split, p.waitingFor = true, nil; reachable == nil {
 				reachable = standIn(re, s)
 			}
@@ -123,7 +127,7 @@ func newRoute(table *raftmeta.Table, re reach, guarded bool) *route {
 		if p.owners[0].live {
 			p.primary, p.backups = p.owners[0], p.owners[1:]
 		}
-		if p.unavailable = p.waitingFor != nil && guarded && (!re.quorum || reachable == nil); p.unavailable {
+		if p.unavailable = p.waitingFor != nil && guarded && !re.quorum || reachable == nil && (guarded || durable); p.unavailable {
 			rt.degraded = true
 		}
 		if table.Target != nil {

@@ -90,12 +90,15 @@ func (s *segment) page(d *deadline, id uint64) (page []local.Entry, next uint64,
 		if err := s.vouch(d); err != nil { // a pass that began during a copy would miss entries
 			return nil, 0, err
 		}
-		cu.next, cu.stop = iter.Pull(s.cache.store.Segment(s.index))
+		cu.next, cu.stop = iter.Pull2(s.cache.store.Entries(s.cache.ctx, s.index))
 	}
 	more := true
 	for size := 0; more && len(page) < pageEntries && size < pageBytes; {
 		var e local.Entry
-		if e, more = cu.next(); more {
+		if e, err, more = cu.next(); err != nil {
+			cu.close()
+			return nil, 0, err
+		} else if more {
 			page, size = append(page, e), size+len(e.Key)+len(e.Value)
 		}
 	}
@@ -134,7 +137,7 @@ func (s *segment) serveScan(d *deadline, id uint64) ([]byte, error) {
 type cursor struct {
 	segment  *segment
 	discards uint32
-	next     func() (local.Entry, bool)
+	next     func() (local.Entry, error, bool)
 	stop     func()
 	lapse    *time.Timer
 }

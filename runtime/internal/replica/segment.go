@@ -43,16 +43,18 @@ type segment struct {
 	partial  bool   // set from the start of a copy to its end, when position says nothing
 	reign    uint64 // that of lead, or of source
 	latest   uint64 // the highest version seen or reserved
+	clears   uint64
 	outcomes outcomes
 
 	lead   *lead            // set while this node is the primary
 	source *raftmeta.Holder // or else the primary that has claimed it, if any has
-	stale  map[string]bool  // during a copy, the keys that it has not sent yet
+	fresh  map[string]bool  // during a copy, the keys that it has sent
 
 	split *split
 	// unsure are the changes of a split that is over, while this node's copy may yet
 	// be the one that counts. If it does not, they become offers to the primary.
 	unsure, offers []offer
+	journaled      bool // the journal has keys of the segment
 	l1             l1State
 	lastReset      uint64
 }
@@ -90,7 +92,7 @@ func (s *segment) follow(rt *route, f *fence) {
 	}
 	s.lastReset = p.reset
 	if s.source != nil && *s.source != holderOf(p.primary) {
-		s.source, s.stale = nil, nil
+		s.source, s.fresh = nil, nil
 	}
 	switch {
 	case !leading:
@@ -111,7 +113,7 @@ func (s *segment) follow(rt *route, f *fence) {
 }
 
 func (s *segment) takeLead(rt *route, f *fence) {
-	s.lead, s.source, s.stale = &lead{issued: 1, fence: f}, nil, nil
+	s.lead, s.source, s.fresh = &lead{issued: 1, fence: f}, nil, nil
 	s.leading.Store(true)
 	s.reign, s.latest = rand.Uint64(), max(s.latest+1<<splitShift, rt.table.Epoch<<epochShift)
 	if s.partial {
@@ -146,9 +148,9 @@ func (s *segment) discard() {
 		s.readable.Store(false)
 		s.discards.Add(1)
 		s.resign()
-		s.cache.store.ClearSegment(s.index)
+		s.cache.store.DropSegment(s.index)
 	}
-	s.position, s.partial, s.outcomes, s.source, s.stale = position{}, false, outcomes{}, nil, nil
+	s.position, s.partial, s.outcomes, s.source, s.fresh = position{}, false, outcomes{}, nil, nil
 }
 
 // isCurrent reports whether this node has all that the primary has acknowledged.

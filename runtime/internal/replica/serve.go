@@ -6,7 +6,9 @@ import (
 	"slices"
 	"time"
 
+	"github.com/gridform/gridform/persistence"
 	"github.com/gridform/gridform/raftmeta"
+	"github.com/gridform/gridform/runtime/internal/backing"
 	"github.com/gridform/gridform/runtime/internal/container"
 	"github.com/gridform/gridform/runtime/internal/local"
 	"github.com/gridform/gridform/runtime/internal/peer"
@@ -32,7 +34,7 @@ const (
 
 // wireErrors keep their identity from node to node, by their index. The list only grows.
 func wireErrors() []error {
-	return []error{errMalformed, errMoved, ErrUnavailable, ErrTimeout, container.ErrTooLarge, container.ErrFull}
+	return []error{errMalformed, errMoved, ErrUnavailable, ErrTimeout, container.ErrTooLarge, container.ErrFull, backing.ErrUnavailable, persistence.ErrRejected}
 }
 
 type remoteError struct {
@@ -131,7 +133,7 @@ func (s *segment) readAtOnce(d decoder) (body []byte, ok bool) {
 	if found {
 		body = appendEntry(nil, &e)
 	}
-	return body, s.discards.Load() == discards && (!found || !use || e.MaxIdle < 0)
+	return body, s.discards.Load() == discards && s.cache.isFinal(&e, found, use)
 }
 
 func (s *segment) serve(limit *deadline, from raftmeta.Holder, kind requestKind, d *decoder) ([]byte, error) {

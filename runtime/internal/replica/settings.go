@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"github.com/gridform/gridform/raftmeta"
+	"github.com/gridform/gridform/runtime/internal/backing"
 	"github.com/gridform/gridform/runtime/internal/cluster"
 	"github.com/gridform/gridform/runtime/internal/extension"
 	"github.com/gridform/gridform/runtime/internal/placement"
@@ -18,6 +19,8 @@ type Shape struct {
 	Segments, Copies int
 	// Guarded caches would rather be unavailable than inconsistent.
 	Guarded bool
+	// Durable caches have their entries in each owner's own store.
+	Durable bool
 }
 
 // everyNode is the copies of a replicated cache.
@@ -28,7 +31,7 @@ func ShapeOf(def *schema.Definition) (Shape, bool) {
 	if def.Decl.Attribute(string(schema.Segments)) == nil {
 		return Shape{}, false
 	}
-	s := Shape{int(schema.Segments.In(def)), int(schema.Owners.In(def)), def.Get("partition-handling.when-split").Text != "ALLOW_READ_WRITES"}
+	s := Shape{int(schema.Segments.In(def)), int(schema.Owners.In(def)), def.Get("partition-handling.when-split").Text != "ALLOW_READ_WRITES", backing.IsDurable(def)}
 	if def.Type == schema.Replicated {
 		s.Copies = everyNode
 	}
@@ -37,7 +40,7 @@ func ShapeOf(def *schema.Definition) (Shape, bool) {
 
 // input returns what the table of a cache should be made from.
 func (s Shape) input(r *cluster.Roster, cache string) placement.Input {
-	in := placement.Input{Segments: s.Segments, Copies: s.Copies, Guarded: s.Guarded, Frozen: r.IsFrozen(cache)}
+	in := placement.Input{Segments: s.Segments, Copies: s.Copies, Guarded: s.Guarded, Durable: s.Durable, Frozen: r.IsFrozen(cache)}
 	for _, m := range r.Members {
 		if _, failed := slices.BinarySearch(m.Failed, cache); failed || m.Phase == raftmeta.Joining || !r.IsLive(m.Holder) {
 			continue
@@ -49,7 +52,11 @@ func (s Shape) input(r *cluster.Roster, cache string) placement.Input {
 		case !own:
 			weight = 1
 		}
-		in.Members = append(in.Members, placement.Member{Holder: m.Holder, Node: placement.Node{Weight: weight, Site: m.Site, Rack: m.Rack, Machine: m.Machine}})
+		placed := placement.Member{Holder: m.Holder, Node: placement.Node{Weight: weight, Site: m.Site, Rack: m.Rack, Machine: m.Machine}}
+		if s.Durable {
+			placed.Kept, placed.Opened = m.Stores[cache]
+		}
+		in.Members = append(in.Members, placed)
 	}
 	return in
 }

@@ -4,6 +4,7 @@ import (
 	"slices"
 
 	"github.com/gridform/gridform/raftmeta"
+	"github.com/gridform/gridform/runtime/internal/container"
 	"github.com/gridform/gridform/runtime/internal/local"
 )
 
@@ -31,14 +32,17 @@ type split struct {
 	pruneAt int
 }
 
-func (sp *split) note(key []byte, c change) {
+// note remembers a change, if it is made during a split.
+func (s *segment) note(e *local.Entry, removed bool, c change) {
+	sp := s.split
 	if sp == nil {
 		return
 	}
-	if first, again := sp.changes[string(key)]; again {
+	if first, again := sp.changes[string(e.Key)]; again {
 		c.existedUntil = first.existedUntil
 	}
-	sp.changes[string(key)] = c
+	sp.changes[string(e.Key)] = c
+	s.writeJournal(&offer{Entry: *e, removed: removed, existed: c.existed(s.cache.store.Now().UnixMilli()), since: sp.since, blind: sp.blind})
 }
 
 // maxBlindChanges is how many keys of a segment a stand-in remembers, before it forgets those that it has removed.
@@ -47,7 +51,8 @@ const maxBlindChanges = 4096
 // noteMiss remembers a removal that found nothing here, if the key may have an entry elsewhere.
 func (s *segment) noteMiss(key []byte) {
 	if sp := s.split; sp != nil && sp.blind && len(sp.changes) < maxBlindChanges {
-		sp.note(key, change{version: s.nextVersion()})
+		version := s.nextVersion()
+		s.note(&local.Entry{Key: key, Meta: container.Meta{Version: version}}, true, change{version: version})
 	}
 }
 
@@ -55,7 +60,7 @@ func (s *segment) noteMiss(key []byte) {
 // memory than the keys from before it and those that are live.
 func (s *segment) prune() {
 	sp := s.split
-	if sp == nil || len(sp.changes) < sp.pruneAt || sp.blind && len(sp.changes) <= maxBlindChanges {
+	if sp == nil || s.cache.store.Backing() != nil || len(sp.changes) < sp.pruneAt || sp.blind && len(sp.changes) <= maxBlindChanges {
 		return
 	}
 	now := s.cache.store.Now().UnixMilli()
@@ -78,8 +83,8 @@ func (s *segment) beginSplit(rt *route) {
 	s.latest = (number + (rt.slot+rt.slots-number%rt.slots)%rt.slots) << splitShift
 	// These are about to be acknowledged without the owners that they wait for.
 	for _, w := range s.lead.waiters {
-		if w.key != nil {
-			s.split.note(w.key, w.change)
+		if w.change.version != 0 {
+			s.note(&w.entry, w.removed, w.change)
 		}
 	}
 	s.cache.sweepLater()
@@ -90,6 +95,11 @@ func (s *segment) endSplit() {
 	now := s.cache.store.Now().UnixMilli()
 	for key, c := range s.split.changes {
 		o := offer{Entry: local.Entry{Key: []byte(key)}, existed: c.existed(now), since: s.split.since, blind: s.split.blind}
+		if b := s.cache.store.Backing(); b.HasShared() || s.journaled { // memory may no longer have it
+			o.journaled = s.journaled
+			s.unsure = append(s.unsure, o)
+			continue
+		}
 		var found bool
 		if o.Value, o.Meta, found = s.cache.store.Peek(o.Key, nil); !found {
 			o.removed, o.Version = true, c.version

@@ -133,7 +133,13 @@ func (e *Engine) AwaitTransfer(ctx context.Context) error {
 	defer cancel()
 	return e.awaitEach(ctx, func(c *Cache, r *cluster.Roster, t *raftmeta.Table) string {
 		set := c.settings.Load()
-		if !set.awaitTransfer || t != nil && slices.Contains(t.Holders, e.self) && !slices.ContainsFunc(t.Target, func(owners []int) bool {
+		if set.Durable && !slices.Contains(e.cluster.Member().Failed, c.name) {
+			in := set.input(r, c.name)
+			if !slices.ContainsFunc(in.Members, func(m placement.Member) bool { return m.Holder == e.self && m.Opened }) || t != nil && t.Basis != in.Basis() {
+				return "for the cluster to learn what the nodes' stores hold"
+			}
+		}
+		if !set.awaitTransfer || slices.Contains(e.cluster.Member().Failed, c.name) || t != nil && slices.Contains(t.Holders, e.self) && !slices.ContainsFunc(t.Target, func(owners []int) bool {
 			return slices.Contains(owners, slices.Index(t.Holders, e.self))
 		}) {
 			return ""

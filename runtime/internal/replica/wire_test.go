@@ -35,7 +35,7 @@ func alone(t testing.TB, others ...raftmeta.Holder) (*Engine, *segment) {
 	}
 	e.reach.Store(&re)
 	c.segments[0].cache = c
-	c.segments[0].follow(newRoute(table, re, false), nil)
+	c.segments[0].follow(newRoute(table, re, false, false), nil)
 	return e, &c.segments[0]
 }
 

@@ -73,7 +73,7 @@ func (h *Handler) summary(c *node.Cache) object {
 		"key_storage":         cmp.Or(schema.KeyMediaType.In(def), octetStream),
 		"value_storage":       cmp.Or(schema.ValueMediaType.In(def), octetStream),
 		"rebalancing_enabled": !h.node.Cluster().Roster().IsFrozen(def.Name),
-		"transactional":       false, "persistent": false, "secured": false, "indexed": false, "has_remote_backup": false, "tracing": false,
+		"transactional":       false, "persistent": c.Cache != nil && c.HasStores(), "secured": false, "indexed": false, "has_remote_backup": false, "tracing": false,
 	}
 }
 

@@ -49,7 +49,7 @@ func TestRefusedDefinitions(t *testing.T) {
 	c.send("PUT caches/c", `<replicated-cache/>`).want(400, "would lose its entries", "type from local-cache to replicated-cache")
 	c.send("POST caches/n", "<distributed-cache ownrs=\"2\"\n segments=\"many\"/>").want(400, "body:1:20", "did you mean owners?", "body:2:2", "[invalid-value]")
 	c.send("POST caches/n", `{"local-cache": `).want(400, "body:1")
-	c.send("POST caches/n", `<local-cache><persistence><file-store/></persistence></local-cache>`).want(400, "[unsupported]")
+	c.send("POST caches/n", `<local-cache><persistence><store class="org.example.Absent"/></persistence></local-cache>`).want(400, "[unsupported]")
 	c.send("POST caches/n", `<cache-container/>`).want(400, "declares 0")
 	c.send("POST caches/n", `<server/>`).want(400, "declares 0")
 	c.send("POST caches/n", `<cache-container>`+plain+`<local-cache name="d"/></cache-container>`).want(400, "declares 2")

@@ -51,6 +51,9 @@ func (r *request) reader(c *node.Cache) cache.Reader {
 
 func (r *request) applyFlags(c *node.Cache, w *cache.Write) error {
 	w.Sync, w.External = r.hasFlag("FORCE_SYNCHRONOUS"), r.hasFlag("CACHE_MODE_LOCAL")
+	if c.HasStores() && (r.hasFlag("SKIP_CACHE_STORE") || r.hasFlag("SKIP_SHARED_CACHE_STORE")) {
+		return refuse(http.StatusBadRequest, "a write cannot skip this cache's stores, which would then differ from its memory")
+	}
 	if w.External && c.IsSpread() {
 		return refuse(http.StatusBadRequest, "CACHE_MODE_LOCAL cannot go with a write to this cache, whose owners would then differ")
 	}

@@ -2,6 +2,7 @@
 package rest
 
 import (
+	"context"
 	"errors"
 	"log/slog"
 	"net/http"
@@ -36,6 +37,8 @@ type Options struct {
 type Handler struct {
 	node       *node.Node
 	opts       Options
+	streams    context.Context // ends at EndStreams
+	endStreams context.CancelFunc
 	routes     []route
 	compressor compressor
 }
@@ -47,6 +50,7 @@ func New(n *node.Node, opts Options) *Handler {
 	}
 	h := &Handler{node: n, opts: opts}
 	h.compressor.level, h.compressor.threshold = opts.CompressionLevel, opts.CompressionThreshold
+	h.streams, h.endStreams = context.WithCancel(context.Background())
 	h.addRoutes()
 	return h
 }

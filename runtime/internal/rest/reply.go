@@ -64,7 +64,9 @@ func statusOf(err error) int {
 		return http.StatusConflict
 	case is(node.ErrStarting), is(node.ErrBusy), is(cluster.ErrNoQuorum), is(raftmeta.ErrUncertain):
 		return http.StatusServiceUnavailable
-	case is(cache.ErrUnavailable):
+	case is(cache.ErrRejected):
+		return http.StatusBadRequest
+	case is(cache.ErrUnavailable), is(cache.ErrStore):
 		return http.StatusServiceUnavailable
 	case is(cache.ErrTimeout):
 		return http.StatusGatewayTimeout // unlike 503, a write may have been applied

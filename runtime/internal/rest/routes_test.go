@@ -54,7 +54,11 @@ func TestEveryRoute(t *testing.T) {
 	c.compare("", "<local-cache/>", "localCache: {}").want(204)
 	c.do("GET cache-configs/templates").want(200, `"name":"t"`, `!"name":"c"`)
 
+	c.EndStreams()
+	c.do("GET caches/c?action=listen").want(200, "text/event-stream")
 	for _, container := range []string{"container", "cache-managers/default"} {
+		c.do("GET "+container+"?action=listen&includeCurrentState=true").want(200, "event: member-joined\ndata: node-1\n\n")
+		c.do("GET "+container+"/config?action=listen&includeCurrentState=true").want(200, "event: create-template\n", "!member-joined")
 		c.do("GET "+container).want(200, `"name":"default"`, `"cluster_name":"blue"`, `"cluster_members":["node-1"]`, `"running_cache_count":1`, `"version":"v1"`)
 		c.do("GET "+container+"/health").want(200, `"health_status":"HEALTHY"`, `{"cache_name":"c","status":"HEALTHY"}`)
 		c.do("HEAD " + container + "/health").is("")
@@ -117,7 +121,7 @@ func TestEveryRoute(t *testing.T) {
 }
 
 func TestEveryRouteOfACacheKnowsWhenThereIsNone(t *testing.T) {
-	c := serve(t, `<local-cache name="failed"><persistence><file-store/></persistence></local-cache>`)
+	c := serve(t, `<local-cache name="failed"><persistence><store class="org.example.Absent"/></persistence></local-cache>`)
 	for _, route := range c.routes {
 		path := "/" + strings.Join(route.path, "/") + "?action=" + route.action + "&attribute-name=statistics&attribute-value=true&alias=a"
 		if defines := route.action == "" && strings.HasPrefix(route.method, "P") && len(route.path) == 4; defines || !strings.Contains(path, "/caches/*") {

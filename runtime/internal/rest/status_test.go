@@ -21,20 +21,20 @@ func TestConfigStatus(t *testing.T) {
 	save(`<replicated-cache name="c"/>`)
 	c.do(status).want(200, `"revision":1,`, `"state":"held"`, `"code":"would-lose-entries"`)
 
-	save(`<infinispan><cache-container>` + plain + `<local-cache name="bad"><persistence><file-store/></persistence></local-cache></cache-container>
+	save(`<infinispan><cache-container>` + plain + `<local-cache name="bad"><persistence><store class="org.example.Absent"/></persistence></local-cache></cache-container>
 		<server><endpoints idle-timeout="5"/></server></infinispan>`)
 	c.set("c", "statistics", "true").want(200)
 	c.do(status).want(200, `"revision":3,"source":"rest","author":"192.0.2.1"`, `"state":"applied"`, `!"error"`, `"orphaned":["old"]`, `"overridden":["c"]`,
-		`"failed":{"bad":"persistence.file-store is not supported`, `"restart_required":[{"path":"server.endpoints.idle-timeout","old":"0","new":"5"}]`)
+		`"failed":{"bad":"persistence.store is not supported`, `"restart_required":[{"path":"server.endpoints.idle-timeout","old":"0","new":"5"}]`)
 }
 
 func TestFailedCacheDegradesTheNode(t *testing.T) {
-	c := serve(t, plain+`<local-cache name="bad"><persistence><file-store/></persistence></local-cache>`)
+	c := serve(t, plain+`<local-cache name="bad"><persistence><store class="org.example.Absent"/></persistence></local-cache>`)
 	c.do("GET container/health/status").is("DEGRADED")
 	c.do("GET caches/bad?action=health").is("FAILED")
 	c.do("GET container").want(200, `{"name":"bad","started":false}`, `"running_cache_count":1`)
 	c.do("GET container/stats").want(200)
-	c.do("PUT caches/bad/k").want(503, "stores are not built yet")
+	c.do("PUT caches/bad/k").want(503, "names a Java class")
 	c.do("PUT caches/c/k").want(204)
 	c.do("DELETE caches/bad").want(200)
 	c.do("GET container/health/status").is("HEALTHY")

@@ -22,7 +22,7 @@ func healthOf(c *node.Cache) string {
 		return failed
 	}
 	switch status := c.Status(); {
-	case status.Degraded:
+	case status.Degraded, c.StoreErr() != nil:
 		return degraded
 	case status.Rebalancing:
 		return rebalancing

@@ -1,0 +1,139 @@
+package backing
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"maps"
+	"slices"
+	"time"
+
+	"github.com/gridform/gridform/persistence"
+	"github.com/gridform/gridform/runtime/internal/signal"
+)
+
+// flush gives the store one batch after another, for as long as there are any.
+func (q *Queue) flush() {
+	for pause := time.Duration(0); ; {
+		q.mu.Lock()
+		b, probing := q.next, q.failure != nil
+		if q.next, q.flushing = nil, b; b == nil || q.ctx.Err() != nil {
+			q.next, q.flushing, q.running = b, nil, false
+			q.mu.Unlock()
+			return
+		}
+		q.mu.Unlock()
+
+		err := q.attempt(b, probing)
+		q.mu.Lock()
+		if q.flushing, b.err = nil, q.note(err); err != nil {
+			q.requeue(b)
+		}
+		q.mu.Unlock()
+		close(b.done)
+		q.progressed.Notify()
+		if pause = min(2*pause+50*time.Millisecond, time.Second); err == nil {
+			pause = 0
+		} else {
+			signal.Pause(q.ctx, pause, nil)
+		}
+	}
+}
+
+// requeue puts a batch that failed beneath the next. It needs mu.
+func (q *Queue) requeue(failed *batch) {
+	b := q.pending()
+	for key, c := range failed.changes {
+		if _, later := b.changes[key]; !later && !b.clears(c.Segment) && failed.rejected[key] == nil {
+			b.put(c)
+		}
+	}
+	if b.clearAll = b.clearAll || failed.clearAll; b.cleared == nil {
+		b.cleared = map[int]bool{}
+	}
+	maps.Copy(b.cleared, failed.cleared)
+}
+
+// note keeps whether the store is failing, and returns the error that callers get. It needs mu.
+func (q *Queue) note(err error) error {
+	switch {
+	case err == nil && q.failure != nil:
+		q.log.Info("store is available again")
+	case err != nil && q.failure == nil && q.ctx.Err() == nil:
+		q.log.Error("store is unavailable", "error", err)
+	}
+	q.failure, q.dropping = q.unavailable(err), q.dropping && err != nil
+	return q.failure
+}
+
+func (q *Queue) unavailable(err error) error {
+	if err == nil || errors.Is(err, persistence.ErrRejected) {
+		return err
+	}
+	// The cause is only text, so that a timeout of the store's is not taken for the caller's.
+	return fmt.Errorf("%w: %s: %s", ErrUnavailable, q.Name, err.Error())
+}
+
+func (q *Queue) ping(ctx context.Context) error {
+	pinger, ok := q.store.(persistence.Pinger)
+	if !ok {
+		return nil
+	}
+	ctx, cancel := context.WithTimeout(ctx, callTime)
+	defer cancel()
+	return pinger.Ping(ctx)
+}
+
+func (q *Queue) attempt(b *batch, probing bool) (err error) {
+	if probing || len(b.changes) == 0 {
+		err = q.ping(q.ctx)
+	}
+	if err == nil && b.clearAll {
+		err = q.store.Clear(q.ctx, nil)
+	} else if err == nil && len(b.cleared) > 0 {
+		err = q.store.Clear(q.ctx, slices.Sorted(maps.Keys(b.cleared)))
+	}
+	for changes := range slices.Chunk(slices.Collect(maps.Values(b.changes)), max(q.tuning.Load().Batch, 1)) {
+		if err == nil {
+			err = q.write(b, changes)
+		}
+	}
+	return err
+}
+
+// write finds the changes that the store rejects, so that they fail alone.
+func (q *Queue) write(b *batch, changes []persistence.Change) error {
+	ctx, cancel := context.WithTimeout(q.ctx, callTime)
+	err := q.store.Write(ctx, changes)
+	switch cancel(); {
+	case !errors.Is(err, persistence.ErrRejected):
+		return err
+	case len(changes) > 1:
+		if err := q.write(b, changes[:len(changes)/2]); err != nil {
+			return err
+		}
+		return q.write(b, changes[len(changes)/2:])
+	}
+	if b.rejected == nil {
+		b.rejected = map[string]error{}
+		q.log.Warn("store rejected an entry", "error", err)
+	}
+	b.rejected[string(changes[0].Key)] = err
+	return nil
+}
+
+// checkLater needs mu. An empty batch is a ping, and is retried like any other.
+func (q *Queue) checkLater() {
+	if q.checker != nil {
+		q.checker.Stop()
+	}
+	if _, can := q.store.(persistence.Pinger); can && q.open && q.tuning.Load().Check > 0 && q.ctx.Err() == nil {
+		q.checker = time.AfterFunc(q.tuning.Load().Check, func() {
+			q.mu.Lock()
+			defer q.mu.Unlock()
+			q.pending()
+			q.wake()
+			q.checkLater()
+		})
+	}
+}

@@ -1,0 +1,275 @@
+// Package backing stands between a cache's memory and its stores.
+//
+// Every change of a store goes through its [Queue], in order, and is retried until
+// it is taken. Reads look in the queue first, so a change counts as soon as it is
+// queued. Write-through is then only waiting for the queue, and write-behind not waiting.
+package backing
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"log/slog"
+	"sync"
+	"sync/atomic"
+	"time"
+
+	"github.com/gridform/gridform/persistence"
+	"github.com/gridform/gridform/runtime/internal/signal"
+)
+
+// ErrUnavailable refuses what needs a store that is failing. A write that gets it has had no effect.
+var ErrUnavailable = errors.New("a store is unavailable")
+
+// Tuning is what can change about a store while it runs.
+type Tuning struct {
+	Batch int
+	// Behind is write-behind, and Silent its fail-silently.
+	Behind, Silent bool
+	// Limit is how many changes may wait before writers do.
+	Limit int
+	// Check is how often an idle store is pinged, or never if it is not positive.
+	Check time.Duration
+}
+
+const (
+	// maxQueuedBytes may wait for one store before writers do.
+	maxQueuedBytes = 16 << 20
+	// callTime bounds a load, a ping or one batch, so that a store which hangs is taken for unavailable.
+	callTime = 30 * time.Second
+)
+
+// Queue is one store, with the changes that it has yet to take. It is safe for concurrent use.
+type Queue struct {
+	Traits
+	store  persistence.Store
+	log    *slog.Logger
+	tuning atomic.Pointer[Tuning]
+	// Incomplete is set while the store is being given the entries from before it was added.
+	Incomplete atomic.Bool
+
+	ctx        context.Context // ends at Close
+	cancel     context.CancelFunc
+	using      sync.WaitGroup // the flusher, and reads of the store
+	progressed signal.Signal
+
+	mu             sync.Mutex
+	next, flushing *batch
+	open, running  bool // whether the flusher may run, and does
+	failure        error
+	checker        *time.Timer
+	dropping       bool
+}
+
+// batch is applied in this order: the segments are cleared, and then the changes are made.
+type batch struct {
+	clearAll bool
+	cleared  map[int]bool
+	changes  map[string]persistence.Change
+	bytes    int
+
+	done     chan struct{} // closed after one attempt, which sets what follows
+	err      error
+	rejected map[string]error
+}
+
+func (b *batch) clears(segment int) bool { return b.clearAll || b.cleared[segment] }
+
+func (b *batch) put(c persistence.Change) {
+	old := b.changes[string(c.Key)]
+	b.changes[string(c.Key)], b.bytes = c, b.bytes+len(c.Key)+len(c.Value)-len(old.Key)-len(old.Value)
+}
+
+// forget drops the changes of some segments.
+func (b *batch) forget(in func(segment int) bool) {
+	for key, c := range b.changes {
+		if in(c.Segment) {
+			b.bytes -= len(c.Key) + len(c.Value)
+			delete(b.changes, key)
+		}
+	}
+}
+
+// NewQueue takes a store over. It is sent nothing until Open.
+func NewQueue(store persistence.Store, traits Traits, tuning Tuning, log *slog.Logger) *Queue {
+	q := &Queue{Traits: traits, store: store, log: log.With("store", traits.Name)}
+	_, q.Bare = store.(persistence.Bare)
+	q.ctx, q.cancel = context.WithCancel(context.Background())
+	q.tuning.Store(&tuning)
+	return q
+}
+
+// Open lets changes through to the store.
+func (q *Queue) Open() {
+	q.mu.Lock()
+	defer q.mu.Unlock()
+	q.open = true
+	q.wake()
+	q.checkLater()
+}
+
+// IsBehind reports whether writers do not wait for the store.
+func (q *Queue) IsBehind() bool { return q.tuning.Load().Behind }
+
+// Tune applies to later changes.
+func (q *Queue) Tune(t Tuning) {
+	if old := q.tuning.Swap(&t); old.Check != t.Check {
+		q.mu.Lock()
+		defer q.mu.Unlock()
+		q.checkLater()
+	}
+	q.progressed.Notify()
+}
+
+// pending returns the batch to add to. It needs mu, and wake must follow.
+func (q *Queue) pending() *batch {
+	if q.next == nil {
+		q.next = &batch{changes: map[string]persistence.Change{}, done: make(chan struct{})}
+	}
+	return q.next
+}
+
+func (q *Queue) wake() {
+	if q.open && !q.running && q.next != nil && q.ctx.Err() == nil {
+		q.running = true
+		q.using.Go(q.flush)
+	}
+}
+
+// Ticket is a change that was queued. The zero value is one that need not be waited for.
+type Ticket struct {
+	batch *batch
+	key   string
+}
+
+// Wait returns the outcome of the first attempt to make the change. After a failure it stays queued, unless the store rejected it.
+func (t Ticket) Wait(ctx context.Context) error {
+	if t.batch == nil {
+		return nil
+	}
+	select {
+	case <-t.batch.done:
+		return cmp.Or(t.batch.err, t.batch.rejected[t.key])
+	case <-ctx.Done():
+		return ctx.Err()
+	}
+}
+
+// Put queues a change, whose bytes it keeps, in place of any earlier one of the key. It never waits.
+func (q *Queue) Put(c persistence.Change) Ticket {
+	t := q.tuning.Load()
+	q.mu.Lock()
+	defer q.mu.Unlock()
+	b := q.pending()
+	if _, replaces := b.changes[string(c.Key)]; t.Silent && q.failure != nil && q.isFull(t) && !replaces {
+		if !q.dropping {
+			q.log.Warn("the store's queue is full, and fail-silently drops the writes that follow")
+		}
+		q.dropping = true
+		return Ticket{}
+	}
+	b.put(c)
+	if q.wake(); t.Behind {
+		return Ticket{}
+	}
+	return Ticket{b, string(c.Key)}
+}
+
+// Withdraw drops a key's change, if it is waiting for another attempt.
+func (q *Queue) Withdraw(key []byte) {
+	q.mu.Lock()
+	defer q.mu.Unlock()
+	if b := q.next; b != nil {
+		b.bytes -= len(b.changes[string(key)].Key) + len(b.changes[string(key)].Value)
+		delete(b.changes, string(key))
+	}
+}
+
+// Clear queues the removal of a segment's entries or, if it is negative, of all.
+func (q *Queue) Clear(segment int) {
+	q.mu.Lock()
+	defer q.mu.Unlock()
+	b := q.pending()
+	if b.cleared == nil {
+		b.cleared = map[int]bool{}
+	}
+	if b.clearAll = b.clearAll || segment < 0; segment >= 0 {
+		b.cleared[segment] = true
+	}
+	b.forget(func(s int) bool { return segment < 0 || s == segment })
+	q.wake()
+}
+
+func (q *Queue) isFull(t *Tuning) bool {
+	count, bytes := 0, 0
+	for _, b := range [...]*batch{q.next, q.flushing} {
+		if b != nil {
+			count, bytes = count+len(b.changes), bytes+b.bytes
+		}
+	}
+	return count >= t.Limit || bytes >= maxQueuedBytes
+}
+
+// Err returns why the store is unavailable, or nil.
+func (q *Queue) Err() error {
+	q.mu.Lock()
+	defer q.mu.Unlock()
+	return q.failure
+}
+
+// Admit returns once there is room for a change. It fails at once if the store is failing, unless that is to be silent.
+func (q *Queue) Admit(ctx context.Context) (err error) {
+	return cmp.Or(q.progressed.Until(ctx, func() bool {
+		t := q.tuning.Load()
+		q.mu.Lock()
+		defer q.mu.Unlock()
+		if q.failure != nil && !t.Silent {
+			err = q.failure
+		}
+		return q.failure != nil || !q.isFull(t)
+	}), err)
+}
+
+// Flush returns once the store has what is queued now, or has failed to take it.
+func (q *Queue) Flush(ctx context.Context) error {
+	q.mu.Lock()
+	b := cmp.Or(q.next, q.flushing)
+	q.mu.Unlock()
+	if b == nil {
+		return nil
+	}
+	select {
+	case <-b.done:
+		return b.err
+	case <-ctx.Done():
+		return ctx.Err()
+	}
+}
+
+// Close gives the store what is queued, for as long as ctx allows and the store takes it, and closes it.
+func (q *Queue) Close(ctx context.Context) error {
+	q.mu.Lock()
+	open := q.open
+	q.mu.Unlock()
+	var err error
+	if open {
+		err = q.Flush(ctx)
+	}
+	q.mu.Lock()
+	q.cancel()
+	q.checkLater()
+	q.mu.Unlock()
+	q.using.Wait()
+
+	q.mu.Lock()
+	defer q.mu.Unlock()
+	q.failure = q.unavailable(errors.New("it is closed"))
+	if b := q.next; b != nil {
+		if b.err, q.next = q.failure, nil; err != nil && len(b.changes) > 0 {
+			q.log.Error("changes never reached the store", "count", len(b.changes), "error", err)
+		}
+		close(b.done)
+	}
+	q.progressed.Notify()
+	return q.store.Close()
+}

@@ -1,0 +1,205 @@
+package cache
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"log/slog"
+	"slices"
+	"sync"
+	"sync/atomic"
+	"time"
+
+	"github.com/gridform/gridform/persistence"
+	"github.com/gridform/gridform/runtime/internal/backing"
+	"github.com/gridform/gridform/runtime/internal/local"
+	"github.com/gridform/gridform/runtime/internal/replica"
+	"github.com/gridform/gridform/schema"
+	"github.com/gridform/gridform/templates"
+)
+
+// Storage is what a node gives the stores of its caches.
+type Storage interface {
+	// Open is a persistence.Factory, and fills in what the node knows.
+	Open(persistence.Config) (persistence.Store, error)
+	// OpenJournal opens the place of a cache's journal.
+	OpenJournal(persistence.Config) (persistence.Store, error)
+	// Mark returns the revision that created the cache whose entries the node's own stores have, or 0 if that is not known.
+	Mark(ctx context.Context, cache string) (created uint64, err error)
+	SetMark(ctx context.Context, cache string, created uint64) error
+	// HasPeers reports whether the cluster has other members.
+	HasPeers() bool
+	// Changed is called when a cache's StoreState has. It must not block.
+	Changed()
+}
+
+// stores is the life of a cache's stores. Cache.mu guards open and journal.
+type stores struct {
+	env     Env
+	log     *slog.Logger
+	ctx     context.Context // ends at Stop
+	cancel  context.CancelFunc
+	working sync.WaitGroup
+
+	open    []openStore
+	journal *backing.Queue
+	state   atomic.Pointer[StoreState]
+	// settled is closed once they are ready or have had their attempts, and preloaded when the start is over.
+	settled, preloaded chan struct{}
+	sweeping           atomic.Bool
+}
+
+type openStore struct {
+	*backing.Queue
+	element *schema.Node
+}
+
+// StoreState is how the start of a cache's stores went.
+type StoreState struct {
+	// Ready is set once they can be used, and Kept if the node's own then had entries.
+	Ready, Kept bool
+	// Err says why they are not, once they have had their attempts. The attempts go on.
+	Err error
+}
+
+// StoreState is the zero value for a cache with no store.
+func (c *Cache) StoreState() StoreState {
+	if state := c.stores.state.Load(); state != nil {
+		return *state
+	}
+	return StoreState{}
+}
+
+// StoreErr returns why a store cannot be used now, or nil.
+func (c *Cache) StoreErr() error {
+	err := c.StoreState().Err
+	if b := c.data.Backing(); b != nil {
+		for _, q := range b.Queues {
+			err = errors.Join(err, q.Err())
+		}
+	}
+	return err
+}
+
+// HasStores reports whether the cache has any.
+func (c *Cache) HasStores() bool { return c.data.Backing() != nil }
+
+// configureStores opens the stores that a definition adds, and tunes the others. If it fails, nothing has changed.
+func (c *Cache) configureStores(def *schema.Definition) error {
+	st, old := &c.stores, c.data.Backing()
+	elements := backing.ElementsOf(def)
+	if len(elements) == 0 {
+		return nil
+	}
+	settings, config := def.Find("persistence"), c.storeConfig(def)
+	next := &local.Backing{
+		Passivation: settings.Get("passivation").Bool(), Ready: c.awaitReady,
+		Lifespan: def.Get(string(schema.Lifespan)).Int(), MaxIdle: def.Get(string(schema.MaxIdle)).Int(),
+	}
+	var all, added []openStore
+	left, journal := slices.Clone(st.open), st.journal
+	undo := func(err error) error {
+		for _, s := range added {
+			err = errors.Join(err, s.Close(st.ctx))
+		}
+		return err
+	}
+	for _, e := range elements {
+		if i := slices.IndexFunc(left, func(s openStore) bool { return isSameStore(s.element, e) }); i >= 0 {
+			all = append(all, openStore{left[i].Queue, e})
+			left = slices.Delete(left, i, i+1)
+			continue
+		}
+		config.Element = e
+		store, err := st.env.Storage.Open(config)
+		if err != nil {
+			return undo(fmt.Errorf("%s: %w", e.Name, err))
+		}
+		added = append(added, openStore{backing.NewQueue(store, backing.TraitsOf(e), backing.TuningOf(e, settings), st.log), e})
+		all = append(all, added[len(added)-1])
+	}
+	if len(left) > 0 {
+		return undo(fmt.Errorf("the %s cannot be changed or removed while the cache runs", left[0].Name))
+	}
+	for _, s := range all {
+		next.Queues = append(next.Queues, s.Queue)
+	}
+	if _, spread := replica.ShapeOf(def); spread && st.env.Engine != nil && next.HasOwn() && journal == nil {
+		store, err := st.env.Storage.OpenJournal(config)
+		if err != nil {
+			return undo(fmt.Errorf("the journal: %w", err))
+		}
+		journal = backing.NewQueue(store, backing.Traits{Name: "journal"}, backing.Tuning{Batch: 1024}, st.log)
+	}
+	for _, s := range all {
+		s.Tune(backing.TuningOf(s.element, settings))
+	}
+	st.open, st.journal, next.Journal = all, journal, journal
+	if c.current == nil { // it is starting, and startStores follows
+		c.data.SetBacking(next)
+		return nil
+	}
+	if old != nil && old.Passivation && !next.Passivation {
+		added = all // memory has been ahead of them all
+	}
+	c.addStores(next, added)
+	return nil
+}
+
+func (c *Cache) storeConfig(def *schema.Definition) persistence.Config {
+	return persistence.Config{
+		Cache: def.Name, Segments: c.Segments(), SegmentOf: c.SegmentOf, Now: c.now, Log: c.stores.log,
+		KeyType: schema.KeyMediaType.In(def), ValueType: schema.ValueMediaType.In(def),
+	}
+}
+
+func isSameStore(a, b *schema.Node) bool {
+	return a.Name == b.Name && templates.Severest(templates.Diff(a, b)) <= schema.Live
+}
+
+// closeTime is how long a stopping cache's stores get to take what is left.
+const closeTime = 20 * time.Second
+
+// closeStores needs mu. With drop, the cache is gone, and so are the entries in the node's own stores.
+func (c *Cache) closeStores(drop bool) {
+	st, b := &c.stores, c.data.Backing()
+	st.cancel()
+	if st.working.Wait(); b == nil {
+		return
+	}
+	ctx, cancel := context.WithTimeout(context.Background(), closeTime)
+	defer cancel()
+	var err error
+	if b.Passivation && !drop && c.StoreState().Ready {
+		for _, q := range b.Queues {
+			if q.Writes {
+				err = errors.Join(err, c.data.Fill(ctx, q, false))
+			}
+		}
+	}
+	for _, q := range append(slices.Clone(b.Queues), b.Journal) {
+		if q == nil {
+			continue
+		}
+		if drop && !q.Shared {
+			q.Clear(-1)
+		}
+		err = errors.Join(err, q.Close(ctx))
+	}
+	if err != nil {
+		st.log.Error("a store did not close cleanly", "error", err)
+	}
+}
+
+// sweepStores runs beside the cache's work, and not twice at once. It needs mu.
+func (c *Cache) sweepStores() {
+	st := &c.stores
+	if c.StoreState().Ready && st.ctx.Err() == nil && st.sweeping.CompareAndSwap(false, true) {
+		st.working.Go(func() {
+			defer st.sweeping.Store(false)
+			if err := c.data.Sweep(st.ctx); err != nil && st.ctx.Err() == nil {
+				st.log.Warn("expired entries stay in a store for now", "error", err)
+			}
+		})
+	}
+}

@@ -1,0 +1,193 @@
+package cache
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"slices"
+	"sync"
+	"time"
+
+	"github.com/gridform/gridform/runtime/internal/backing"
+	"github.com/gridform/gridform/runtime/internal/local"
+	"github.com/gridform/gridform/runtime/internal/signal"
+	"github.com/gridform/gridform/schema"
+)
+
+// attemptEvery is the pause between attempts to start a cache's stores.
+const attemptEvery = 500 * time.Millisecond
+
+func (c *Cache) awaitReady(ctx context.Context) error {
+	if c.StoreState().Ready {
+		return nil
+	}
+	select {
+	case <-c.stores.settled:
+		return c.StoreState().Err
+	case <-c.stores.ctx.Done():
+		return ErrStopped
+	case <-ctx.Done():
+		return ctx.Err()
+	}
+}
+
+// AwaitStores returns once the cache's stores are ready and preloaded, or have had their attempts.
+func (c *Cache) AwaitStores(ctx context.Context) {
+	if c.awaitReady(ctx) == nil {
+		select {
+		case <-c.stores.preloaded:
+		case <-ctx.Done():
+		}
+	}
+}
+
+// startStores gets a new cache's stores ready in the background, since that may take the network.
+func (c *Cache) startStores(def *schema.Definition) {
+	st, open := &c.stores, c.stores.open
+	if len(open) == 0 {
+		close(st.settled)
+		close(st.preloaded)
+		return
+	}
+	attempts, settle := def.Get("persistence.connection-attempts").Int(), sync.OnceFunc(func() { close(st.settled) })
+	b, durable := c.data.Backing(), backing.IsDurable(def)
+	st.working.Go(func() {
+		defer close(st.preloaded)
+		for attempt := int64(1); ; attempt++ {
+			kept, err := c.prepareStores(b, open, durable)
+			if state := (StoreState{Ready: err == nil, Kept: kept, Err: err}); err == nil || attempt == max(attempts, 1) {
+				if st.state.Store(&state); err != nil {
+					st.log.Error("the cache's stores cannot be used; trying on", "attempts", attempt, "error", err)
+				}
+				settle()
+				st.env.Storage.Changed()
+			}
+			if err == nil {
+				break
+			}
+			if !signal.Pause(st.ctx, attemptEvery, nil) {
+				return
+			}
+		}
+		c.preload(open)
+	})
+}
+
+// prepareStores decides what is to be made of the entries in the node's own stores, and reports whether any are left.
+func (c *Cache) prepareStores(b *local.Backing, open []openStore, durable bool) (kept bool, err error) {
+	st, ctx := &c.stores, c.stores.ctx
+	created := st.env.Created
+	if b.HasOwn() {
+		if created, err = st.env.Storage.Mark(ctx, st.env.Name); err != nil {
+			return false, fmt.Errorf("%w: %w", backing.ErrUnavailable, err)
+		}
+	}
+	// The cache was removed and made again while this node was away.
+	outdated := created != 0 && created != st.env.Created
+	for _, s := range open {
+		purge := !s.Shared && outdated || s.element.Get("purge").Bool()
+		some, err := s.Probe(ctx, s.IsOwn() && !purge)
+		if kept = kept || some; err != nil {
+			return false, err
+		} else if purge {
+			s.Clear(-1)
+		}
+	}
+	if kept && created == 0 && c.spread != nil && st.env.Storage.HasPeers() {
+		return false, fmt.Errorf("%w: a store has entries that this cluster did not give it, and they would be dropped; "+
+			"start this node before the others, or move the store away, or set purge", backing.ErrUnavailable)
+	}
+	if b.Journal != nil && (created != st.env.Created || !durable) {
+		b.Journal.Clear(-1)
+	}
+	if err := openAll(ctx, b); err != nil {
+		return false, err
+	}
+	if created != st.env.Created {
+		err = st.env.Storage.SetMark(ctx, st.env.Name, st.env.Created)
+	}
+	if err == nil && c.spread != nil {
+		err = c.spread.Recall(ctx)
+	}
+	return kept, err
+}
+
+func openAll(ctx context.Context, b *local.Backing) (err error) {
+	if b.Journal != nil {
+		b.Journal.Open()
+		err = b.Journal.Flush(ctx)
+	}
+	for _, q := range b.Queues {
+		q.Open()
+		err = errors.Join(err, q.Flush(ctx))
+	}
+	return err
+}
+
+func (c *Cache) preload(open []openStore) {
+	st := &c.stores
+	for _, s := range open {
+		if !s.element.Get("preload").Bool() {
+			continue
+		}
+		var err error
+		if c.spread != nil { // there is none while no node can own a segment
+			patient, cancel := context.WithTimeout(st.ctx, time.Minute)
+			err = c.spread.AwaitTable(patient)
+			cancel()
+		}
+		if err == nil {
+			err = c.data.Preload(st.ctx, s.Queue)
+		}
+		if err != nil && st.ctx.Err() == nil {
+			st.log.Warn("the preload did not finish; entries are loaded as they are read", "error", err)
+		}
+	}
+}
+
+// addStores puts stores behind a running cache, and gives them its entries. It needs mu.
+func (c *Cache) addStores(b *local.Backing, added []openStore) {
+	st, first := &c.stores, c.data.Backing() == nil
+	for _, s := range added {
+		if s.Incomplete.Store(s.Writes); s.element.Get("purge").Bool() && !slices.Contains(c.queues(), s.Queue) {
+			s.Clear(-1)
+		}
+	}
+	if first {
+		st.state.Store(&StoreState{Ready: true})
+	}
+	if c.data.SetBacking(b); len(added) == 0 {
+		return
+	}
+	st.working.Go(func() {
+		for c.awaitReady(st.ctx) != nil || c.fill(b, added) != nil {
+			if !signal.Pause(st.ctx, attemptEvery, nil) {
+				return
+			}
+		}
+		st.log.Info("the cache's entries have been written to its new stores")
+		c.preload(added)
+	})
+}
+
+func (c *Cache) queues() []*backing.Queue {
+	if b := c.data.Backing(); b != nil {
+		return b.Queues
+	}
+	return nil
+}
+
+func (c *Cache) fill(b *local.Backing, added []openStore) error {
+	st := &c.stores
+	err := openAll(st.ctx, b)
+	if err == nil && b.HasOwn() {
+		err = st.env.Storage.SetMark(st.ctx, st.env.Name, st.env.Created)
+	}
+	for _, s := range added {
+		if err == nil && s.Writes && !b.Passivation {
+			err = c.data.Fill(st.ctx, s.Queue, true)
+		}
+		s.Incomplete.Store(err != nil)
+	}
+	return err
+}

@@ -1,0 +1,132 @@
+package local
+
+import (
+	"bytes"
+	"context"
+	"hash/crc32"
+	"slices"
+
+	"github.com/gridform/gridform/persistence"
+	"github.com/gridform/gridform/runtime/internal/backing"
+	"github.com/gridform/gridform/runtime/internal/container"
+)
+
+// Backing is a cache's stores under one definition. It never changes.
+type Backing struct {
+	Queues      []*backing.Queue
+	Passivation bool
+	// Lifespan and MaxIdle are the cache's, for the entries of a bare store.
+	Lifespan, MaxIdle int64
+	// Journal keeps what this node changes during a split. It is nil unless the node has a store of its own, and a cluster.
+	Journal *backing.Queue
+	// Ready returns nil once the stores may be used, and waits for that while there is hope.
+	Ready func(context.Context) error
+}
+
+// Backing returns the cache's stores, or nil if it has none.
+func (s *Store) Backing() *Backing { return s.backing.Load() }
+
+// SetBacking gives the cache its stores.
+func (s *Store) SetBacking(b *Backing) { s.backing.Store(b) }
+
+// HasOwn reports whether the node holds entries in a store too. b may be nil.
+func (b *Backing) HasOwn() bool {
+	return b != nil && slices.ContainsFunc(b.Queues, func(q *backing.Queue) bool { return q.IsOwn() })
+}
+
+// HasShared reports whether a store has the writes of every node. b may be nil.
+func (b *Backing) HasShared() bool {
+	return b != nil && slices.ContainsFunc(b.Queues, func(q *backing.Queue) bool { return q.Shared && q.Reads && q.Writes })
+}
+
+// Settle returns once the node's own stores have what has been queued or, if they are written behind, have room for more.
+func (b *Backing) Settle(ctx context.Context) error {
+	for _, q := range b.Queues {
+		wait := q.Flush
+		if q.IsBehind() {
+			wait = q.Admit
+		}
+		if !q.Shared {
+			if err := wait(ctx); err != nil {
+				return err
+			}
+		}
+	}
+	return nil
+}
+
+// Err returns why the node's own stores can take nothing now, or nil. It does not wait.
+func (b *Backing) Err() error {
+	now, cancel := context.WithCancel(context.Background())
+	cancel()
+	err := b.Ready(now)
+	for _, q := range b.Queues {
+		if err == nil && !q.Shared && !q.IsBehind() {
+			err = q.Err()
+		}
+	}
+	return err
+}
+
+// changeOf copies the entry's bytes.
+func (s *Store) changeOf(e Entry, remove bool) persistence.Change {
+	c := persistence.Change{Entry: persistence.Entry{Key: bytes.Clone(e.Key), Segment: s.SegmentOf(e.Key)}, Remove: remove}
+	if remove {
+		return c
+	}
+	c.Value, c.Version, c.Flags = append([]byte{}, e.Value...), e.Version, e.Flags
+	c.Lifespan, c.MaxIdle, c.Created, c.LastUsed = max(e.Lifespan, -1), max(e.MaxIdle, -1), e.Created, e.LastUsed
+	if c.Created <= 0 {
+		c.Created = -1
+	}
+	if c.MaxIdle < 0 {
+		c.LastUsed = -1
+	}
+	return c
+}
+
+// EntryOf returns a store's entry as the cache has it, and whether it is live.
+func (s *Store) EntryOf(b *Backing, q *backing.Queue, p persistence.Entry) (e Entry, live bool) {
+	now := s.Now()
+	if q.Bare && p.Version == 0 {
+		// Alike on every node and at every load, and below those that writes are given.
+		p.Version = uint64(crc32.ChecksumIEEE(p.Value)>>2) + 1
+		if p.Lifespan, p.MaxIdle = b.Lifespan, b.MaxIdle; p.Lifespan >= 0 || p.MaxIdle >= 0 {
+			p.Created, p.LastUsed = now.UnixMilli(), now.UnixMilli()
+		}
+	}
+	meta := container.Meta{Version: p.Version, Lifespan: p.Lifespan, MaxIdle: p.MaxIdle, Created: p.Created, LastUsed: p.LastUsed, Flags: p.Flags}
+	return Entry{Key: p.Key, Value: p.Value, Meta: meta}, !p.HasExpired(now)
+}
+
+// mirror queues a change that memory already has.
+func (s *Store) mirror(b *Backing, e Entry, remove, shared bool) {
+	s.keys.Change(e.Key, func() {
+		if remove || !b.Passivation {
+			b.queue(s.changeOf(e, remove), func(q *backing.Queue) bool { return shared || !q.Shared })
+		}
+	})
+}
+
+func (b *Backing) queue(c persistence.Change, to func(*backing.Queue) bool) (tickets []backing.Ticket) {
+	for _, q := range b.Queues {
+		if q.Writes && to(q) {
+			tickets = append(tickets, q.Put(c))
+		}
+	}
+	return tickets
+}
+
+// droppedTo runs under the key's lock, so an entry is never in neither place. A read does
+// not reach the stores, so they also hear when an entry with a max-idle was last used.
+func (s *Store) droppedTo(b *Backing, e Entry, cause container.Cause) {
+	if cause == container.Evicted && !b.Passivation && e.MaxIdle < 0 {
+		return
+	}
+	leads := s.leads(s.SegmentOf(e.Key))
+	s.keys.Dropped(e.Key, func() {
+		b.queue(s.changeOf(e, cause == container.Expired), func(q *backing.Queue) bool {
+			return (leads || !q.Shared) && (!q.Bare || b.Passivation && cause == container.Evicted)
+		})
+	})
+}

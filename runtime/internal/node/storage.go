@@ -1,0 +1,151 @@
+package node
+
+import (
+	"cmp"
+	"context"
+	"encoding/binary"
+	"errors"
+	"fmt"
+	"path/filepath"
+	"sync"
+
+	"github.com/gridform/gridform/configparse"
+	"github.com/gridform/gridform/persistence"
+	"github.com/gridform/gridform/runtime/internal/encoding"
+	"github.com/gridform/gridform/schema"
+)
+
+// Opener makes the stores that gridform has built in. It is handed in, so that a node need not link their drivers.
+type Opener interface {
+	Open(persistence.Config) (persistence.Store, error)
+	// OpenInternal opens a store of the node's own, apart from every cache's.
+	OpenInternal(persistence.Config) (persistence.Store, error)
+	Close() error
+}
+
+// StoreEnv is what an [Opener] may need of its node.
+type StoreEnv struct {
+	// Settings is the evaluated <infinispan>, as it was at the start.
+	Settings *schema.Node
+	// Schemas returns the Protobuf schemas that are registered now.
+	Schemas func() *encoding.Schemas
+}
+
+// storage implements cache.Storage.
+type storage struct {
+	node   *Node
+	opener Opener // nil if the node has none
+	// dir is the persistent location, and ownDir that of the marks and journals, which go with the Raft log.
+	dir, ownDir string
+
+	mu    sync.Mutex
+	marks persistence.Store // opened when it is first needed
+}
+
+// PersistentLocation returns the directory of a node's stores. By default that is dataDir, or failing that the working directory.
+func PersistentLocation(files *Files, dataDir string) (string, error) {
+	location := files.Settings.Find("cache-container.global-state.persistent-location")
+	dir, path := dataDir, location.Text("path")
+	if property := location.Text("relative-to"); property != "" {
+		var known bool
+		if dir, known = files.scope.Properties[property]; !known && property != "user.dir" {
+			return "", fmt.Errorf("%w: the persistent-location is relative to the property %s, which has no value", ErrInvalid, configparse.Quote(property))
+		}
+	}
+	if filepath.IsAbs(path) {
+		dir = ""
+	}
+	return filepath.Abs(filepath.Join(dir, path))
+}
+
+func (s *storage) init(n *Node, dir string) {
+	s.node, s.dir, s.ownDir = n, dir, cmp.Or(n.opts.DataDir, dir)
+	if n.opts.Stores != nil {
+		s.opener = n.opts.Stores(StoreEnv{n.boot.Settings, func() *encoding.Schemas { return n.View().Schemas }})
+	}
+}
+
+var errNoOpener = errors.New("this node has no stores built in")
+
+func (s *storage) Open(c persistence.Config) (persistence.Store, error) {
+	switch c.Dir = s.dir; {
+	case c.Element.Name == "store":
+		return s.node.opts.Extensions.Stores[c.Element.Text("class")](c) // the cache is refused if there is none
+	case c.Element.Name == "cluster-loader":
+		return &clusterLoader{s.node, c}, nil
+	case s.opener == nil:
+		return nil, errNoOpener
+	}
+	return s.opener.Open(c)
+}
+
+func (s *storage) OpenJournal(c persistence.Config) (persistence.Store, error) {
+	if s.opener == nil {
+		return nil, errNoOpener
+	}
+	c.Dir, c.Cache = s.ownDir, "journal/"+c.Cache
+	return s.opener.OpenInternal(c)
+}
+
+func (s *storage) openMarks() (_ persistence.Store, err error) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	if s.marks == nil && s.opener == nil {
+		err = errNoOpener
+	} else if s.marks == nil {
+		s.marks, err = s.opener.OpenInternal(persistence.Config{Cache: "marks", Dir: s.ownDir, Now: s.node.opts.Now, Log: s.node.log})
+	}
+	return s.marks, err
+}
+
+// A mark is markFormat, and then a revision in eight bytes. A log in memory numbers its revisions anew at each start, so it has no marks.
+const markFormat = 1
+
+func (s *storage) Mark(ctx context.Context, cache string) (uint64, error) {
+	if s.node.opts.DataDir == "" {
+		return 0, nil
+	}
+	marks, err := s.openMarks()
+	if err != nil {
+		return 0, err
+	}
+	switch e, found, err := marks.Load(ctx, 0, []byte(cache)); {
+	case !found:
+		return 0, err
+	case len(e.Value) != 9 || e.Value[0] != markFormat:
+		return 0, errors.New("the record of whose entries the stores have is damaged, or was written by a newer release")
+	default:
+		return binary.BigEndian.Uint64(e.Value[1:]), nil
+	}
+}
+
+func (s *storage) SetMark(ctx context.Context, cache string, created uint64) error {
+	if s.node.opts.DataDir == "" {
+		return nil
+	}
+	marks, err := s.openMarks()
+	if err != nil {
+		return err
+	}
+	mark := persistence.Entry{Key: []byte(cache), Value: binary.BigEndian.AppendUint64([]byte{markFormat}, created), Lifespan: -1, MaxIdle: -1, Created: -1, LastUsed: -1}
+	return marks.Write(ctx, []persistence.Change{{Entry: mark}})
+}
+
+func (s *storage) HasPeers() bool { return len(s.node.cluster.Roster().Members) > 1 }
+
+func (s *storage) Changed() {
+	select {
+	case s.node.storesChanged <- struct{}{}:
+	default:
+	}
+}
+
+func (s *storage) close() (err error) {
+	if s.marks != nil {
+		err = s.marks.Close()
+	}
+	if s.opener != nil {
+		err = errors.Join(err, s.opener.Close())
+	}
+	return err
+}

@@ -1,0 +1,60 @@
+package replica
+
+import (
+	"context"
+
+	"github.com/gridform/gridform/runtime/internal/local"
+)
+
+// copy queues the segment's entries for a link, a chunk at a time and no faster
+// than they are taken. Each chunk is queued under the lock that writes take, and
+// without the keys written since the copy began, so an old value never overtakes a new one.
+func (m mark) copy(ctx context.Context) {
+	const chunkBytes = 256 << 10
+	l, s := m.link, m.link.segment
+	set := s.cache.settings.Load()
+	s.mu.Lock()
+	stream, wanted, clears := l.stream, l.required || set.transfer, s.clears
+	if m.attempt == l.attempt {
+		l.written = map[string]bool{}
+	}
+	s.mu.Unlock()
+
+	var chunk []local.Entry
+	size := 0
+	flush := func(last bool) bool {
+		if stream == nil || stream.awaitRoom(ctx, copyBacklog) != nil {
+			return false
+		}
+		s.mu.Lock()
+		defer s.mu.Unlock()
+		if m.attempt != l.attempt {
+			return false
+		}
+		for _, e := range chunk {
+			if !l.written[string(e.Key)] && s.clears == clears {
+				l.send(recordEntry, func(b []byte) []byte { return appendEntry(b, &e) })
+			}
+		}
+		s.cache.sent.Add(int64(len(chunk)))
+		if chunk, size = chunk[:0], 0; last {
+			l.state, l.written = copied, nil
+			l.require()
+			l.send(recordEnd, func(b []byte) []byte { return s.outcomes.appendTo(s.position.appendTo(b)) })
+		}
+		return true
+	}
+	for e, err := range s.cache.store.Entries(ctx, s.index) {
+		if err != nil {
+			s.cache.kickLater()
+			return
+		} else if !wanted {
+			break
+		}
+		chunk, size = append(chunk, e), size+len(e.Key)+len(e.Value)
+		if (len(chunk) >= set.chunkSize || size >= chunkBytes) && !flush(false) {
+			return
+		}
+	}
+	flush(true)
+}

@@ -1,0 +1,197 @@
+package stores
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"iter"
+	"net"
+	"net/url"
+	"slices"
+	"strings"
+	"sync"
+	"time"
+
+	"github.com/gridform/gridform/persistence"
+	"github.com/gridform/gridform/runtime/client"
+	"github.com/gridform/gridform/runtime/internal/signal"
+	"github.com/gridform/gridform/schema"
+)
+
+// remote keeps entries in a cache of another cluster, which gives them versions and times of its own.
+type remote struct {
+	config  persistence.Config
+	opts    client.Options
+	dialing signal.Lock // guards client
+	client  *client.Client
+}
+
+func openRemote(c persistence.Config, settings *schema.Node) (persistence.Store, error) {
+	e := c.Element
+	r := &remote{config: c, dialing: signal.NewLock(), opts: client.Options{
+		Timeout: max(e.Get("socket-timeout").Duration(), 0), Dial: (&net.Dialer{Timeout: max(e.Get("connect-timeout").Duration(), 0)}).DialContext,
+	}}
+	for server := range e.All("remote-server") {
+		if server.Text("host") == "" {
+			return nil, errors.New("a remote-server has no host")
+		}
+		r.opts.Servers = append(r.opts.Servers, net.JoinHostPort(server.Text("host"), server.Get("port").Text))
+	}
+	uri, name := e.Text("uri"), e.Text("remote-cache-container")
+	for container := range settings.Find("remote-cache-containers").All("remote-cache-container") {
+		if uri == "" && r.opts.Servers == nil && container.Text("name") == name {
+			uri = container.Text("uri")
+		}
+	}
+	if uri != "" {
+		if err := readURI(uri, &r.opts); err != nil {
+			return nil, err
+		}
+	}
+	if r.opts.Servers == nil {
+		return nil, errors.New("it names no server: give a remote-server, a uri, or a remote-cache-container that exists")
+	}
+	return r, nil
+}
+
+// readURI reads hotrod://host:port,host:port?option=value. Its errors leave the text out, which may have a password.
+func readURI(uri string, opts *client.Options) error {
+	rest, plain := strings.CutPrefix(uri, "hotrod://")
+	hosts, query, _ := strings.Cut(rest, "?")
+	options, err := url.ParseQuery(query)
+	if !plain || strings.Contains(hosts, "@") || err != nil {
+		return errors.New("its uri must be hotrod://host:port,… with no login and no TLS")
+	}
+	opts.Servers = append(opts.Servers, strings.Split(strings.TrimSuffix(hosts, "/"), ",")...)
+	for name := range options {
+		if name != "client_intelligence" {
+			return fmt.Errorf("its uri has the option %q, and only client_intelligence is read", name)
+		}
+		opts.OnlyListed = strings.EqualFold(options.Get(name), "BASIC")
+	}
+	return nil
+}
+
+func (r *remote) cache(ctx context.Context) (_ *client.Cache, err error) {
+	if err := r.dialing.Acquire(ctx); err != nil {
+		return nil, err
+	}
+	defer r.dialing.Release()
+	if r.client == nil {
+		if r.client, err = client.Dial(ctx, r.opts); err != nil {
+			return nil, err
+		}
+	}
+	return r.client.Cache(cmp.Or(r.config.Element.Text("cache"), r.config.Cache)).As(r.config.KeyType, r.config.ValueType), nil
+}
+
+func (r *remote) entryOf(e client.Entry) persistence.Entry {
+	p := persistence.Entry{Key: e.Key, Value: e.Value, Segment: r.config.SegmentOf(e.Key), Version: e.Version, Lifespan: -1, MaxIdle: -1, Created: -1, LastUsed: -1}
+	if e.Lifespan >= 0 {
+		p.Lifespan, p.Created = e.Lifespan.Milliseconds(), e.Created.UnixMilli()
+	}
+	if e.MaxIdle >= 0 {
+		p.MaxIdle, p.LastUsed = e.MaxIdle.Milliseconds(), e.LastUsed.UnixMilli()
+	}
+	return p
+}
+
+func (r *remote) Load(ctx context.Context, _ int, key []byte) (persistence.Entry, bool, error) {
+	c, err := r.cache(ctx)
+	if err != nil {
+		return persistence.Entry{}, false, err
+	}
+	e, err := c.GetEntry(ctx, slices.Clone(key))
+	if errors.Is(err, client.ErrNotFound) {
+		return persistence.Entry{}, false, nil
+	} else if err != nil {
+		return persistence.Entry{}, false, err
+	}
+	return r.entryOf(e), true, nil
+}
+
+// Write makes its changes at once, and the client pipelines them.
+func (r *remote) Write(ctx context.Context, changes []persistence.Change) error {
+	c, err := r.cache(ctx)
+	if err != nil {
+		return err
+	}
+	span := func(millis int64) time.Duration {
+		const longest = 100 * 365 * 24 * time.Hour
+		if millis < 0 {
+			return client.Never
+		}
+		return max(time.Duration(min(millis, longest.Milliseconds()))*time.Millisecond, 1)
+	}
+	failures := make([]error, len(changes))
+	var writing sync.WaitGroup
+	for i, change := range changes {
+		writing.Go(func() {
+			if change.Remove {
+				_, failures[i] = c.Remove(ctx, change.Key)
+			} else {
+				failures[i] = c.Put(ctx, change.Key, change.Value, client.Expiry{Lifespan: span(change.Lifespan), MaxIdle: span(change.MaxIdle)})
+			}
+		})
+	}
+	writing.Wait()
+	err = cmp.Or(append(failures, nil)...)
+	// The protocol does not say whether a refusal is the entry's fault. It is taken to be if the whole cache can be counted.
+	if refusal, refused := errors.AsType[*client.ServerError](err); refused && !refusal.Timeout() {
+		if _, sizeErr := c.Size(ctx); sizeErr == nil {
+			return fmt.Errorf("%w: %w", persistence.ErrRejected, err)
+		}
+	}
+	return err
+}
+
+func (r *remote) Scan(ctx context.Context, segments []int) iter.Seq2[persistence.Entry, error] {
+	return func(yield func(persistence.Entry, error) bool) {
+		c, err := r.cache(ctx)
+		if err != nil {
+			yield(persistence.Entry{}, err)
+			return
+		}
+		for e, err := range c.All(ctx) {
+			p := r.entryOf(e)
+			if _, wanted := slices.BinarySearch(segments, p.Segment); (wanted || segments == nil || err != nil) && !yield(p, err) {
+				return
+			}
+		}
+	}
+}
+
+func (r *remote) Clear(ctx context.Context, segments []int) error {
+	c, err := r.cache(ctx)
+	if err != nil {
+		return err
+	}
+	if segments == nil {
+		return c.Clear(ctx)
+	}
+	for e, err := range r.Scan(ctx, segments) {
+		if err == nil {
+			_, err = c.Remove(ctx, e.Key)
+		}
+		if err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func (r *remote) Ping(ctx context.Context) error {
+	c, err := r.cache(ctx)
+	if err != nil {
+		return err
+	}
+	return c.Ping(ctx)
+}
+
+func (r *remote) Close() error {
+	if r.client == nil {
+		return nil
+	}
+	return r.client.Close()
+}

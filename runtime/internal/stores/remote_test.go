@@ -1,0 +1,87 @@
+package stores_test
+
+import (
+	"context"
+	"fmt"
+	"log/slog"
+	"net"
+	"os"
+	"path/filepath"
+	"strings"
+	"testing"
+
+	"github.com/gridform/gridform/configparse"
+	"github.com/gridform/gridform/persistence"
+	"github.com/gridform/gridform/persistence/storetest"
+	"github.com/gridform/gridform/runtime/client"
+	"github.com/gridform/gridform/runtime/grid"
+	"github.com/gridform/gridform/runtime/internal/node"
+	"github.com/gridform/gridform/runtime/internal/stores"
+	"github.com/gridform/gridform/runtime/server"
+	"github.com/gridform/gridform/schema"
+)
+
+func must(t *testing.T, err error) {
+	t.Helper()
+	if err != nil {
+		t.Fatal(err)
+	}
+}
+
+func fileWith(t *testing.T, content string) []string {
+	path := filepath.Join(t.TempDir(), "grid.xml")
+	must(t, os.WriteFile(path, []byte(content), 0o600))
+	return []string{path}
+}
+
+// otherCluster returns the address of a server with the cache "far".
+func otherCluster(t *testing.T) string {
+	s, err := server.Start(t.Context(), server.Options{
+		Root: t.TempDir(), Config: fileWith(t, `<local-cache name="far"/>`), Logger: slog.New(slog.DiscardHandler), Properties: map[string]string{server.PropertyBindPort: "0"},
+	})
+	must(t, err)
+	t.Cleanup(func() { must(t, s.Shutdown(context.Background())) })
+	return s.Addresses()[0].String()
+}
+
+func TestRemoteStoreKeepsTheContract(t *testing.T) {
+	storetest.Run(t, storetest.Options{OneCache: true, OwnMetadata: true, New: func(t *testing.T) persistence.Factory {
+		cache, diags := configparse.Check(schema.Cache(schema.Local, "c", schema.Add("persistence.remote-store", schema.Set("cache", "far"), schema.Set("uri", "hotrod://"+otherCluster(t)))))
+		must(t, diags.Err())
+		return func(c persistence.Config) (persistence.Store, error) {
+			c.Element = cache.Find("persistence.remote-store")
+			return stores.New(node.StoreEnv{}).Open(c)
+		}
+	}})
+}
+
+func TestEachWayToNameTheOtherCluster(t *testing.T) {
+	address := otherCluster(t)
+	host, port, _ := net.SplitHostPort(address)
+	far, err := client.Dial(t.Context(), client.Options{Servers: []string{address}})
+	must(t, err)
+	defer far.Close()
+	for store, problem := range map[string]string{
+		fmt.Sprintf(`socket-timeout="9s" connect-timeout="9s"><remote-server host=%q port=%q/>`, host, port): "",
+		`uri="hotrod://` + address + `?client_intelligence=BASIC">`:                                          "",
+		`remote-cache-container="shared">`:                                                                   "",
+		`remote-cache-container="absent">`:                                                                   "names no server",
+		`uri="hotrod://` + address + `?sasl_mechanism=PLAIN">`:                                               `the option "sasl_mechanism"`,
+	} {
+		g, err := grid.Open(t.Context(), grid.Options{Logger: slog.New(slog.DiscardHandler), Files: fileWith(t, `<infinispan>
+			<remote-cache-containers><remote-cache-container name="shared" uri="hotrod://`+address+`"/></remote-cache-containers>
+			<cache-container><local-cache name="c"><persistence><remote-store cache="far" `+store+`</remote-store></persistence></local-cache></cache-container></infinispan>`)})
+		must(t, err)
+		c, err := g.Cache(t.Context(), "c")
+		if problem == "" {
+			must(t, err)
+			must(t, c.Put(t.Context(), "k", []byte(store)))
+			if got, err := far.Cache("far").Get(t.Context(), []byte("k")); string(got) != store {
+				t.Errorf("through %s, the other cluster has %q, %v", store, got, err)
+			}
+		} else if err == nil || !strings.Contains(err.Error(), problem) {
+			t.Errorf("%s gives %v", store, err)
+		}
+		must(t, g.Close())
+	}
+}
