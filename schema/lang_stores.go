@@ -31,7 +31,15 @@ var persistence = element("persistence", "Stores that keep entries beyond memory
 )
 
 func store(name, doc string, ps ...part) *Element {
-	return element(name, doc, repeats, recreate, storeSettings, parts(ps))
+	properties := property(noEffect("only a store of the user's own reads properties"))
+	if name == "store" {
+		properties = property()
+	}
+	segmented := flag("segmented", "true", "Whether entries are filed by segment.", since("9.4"))
+	if name != "string-keyed-jdbc-store" {
+		segmented.Support, segmented.Why = NoEffect, "this store is read by segment either way"
+	}
+	return element(name, doc, repeats, recreate, storeSettings, segmented, properties, parts(ps))
 }
 
 var storeSettings = parts{
@@ -42,7 +50,6 @@ var storeSettings = parts{
 	flag("read-only", "false", "Whether the cache never writes to the store."),
 	flag("write-only", "false", "Whether the cache never reads from the store.", since("11.0")),
 	integer("max-batch-size", "100", "The most entries in one write.", since("9.1"), live),
-	flag("segmented", "true", "Whether entries are filed by segment.", since("9.4")),
 	flag("fetch-state", "", "Whether a joining node is sent the store's entries.", dropped("14.0")),
 	flag("singleton", "", "Whether only one node writes to the store.", removed("10.0", "shared")),
 	flag("passivation", "", "Whether only evicted entries are written.", removed("9.0", "passivation on persistence")),
@@ -53,7 +60,6 @@ var storeSettings = parts{
 		integer("thread-pool-size", "", "How many threads write.", dropped("11.0")),
 		long("flush-lock-timeout", "", "How long a flush waits for the queue.", dropped("9.0")),
 		long("shutdown-timeout", "", "How long a stopping cache waits for the queue.", dropped("9.0"))),
-	property(),
 }
 
 var (

@@ -16,7 +16,7 @@ import (
 
 // proofs names, for each setting that the language says is honoured, the test
 // that shows its behaviour, by its package under runtime/. A path starts with
-// "cache" for every type of cache and template, and with "endpoint" for
+// "cache" for every type of cache and template, has "store" for every store in what they share, and starts with "endpoint" for
 // <endpoints>, <endpoint> and the connectors.
 func proofs() map[string]string {
 	const selectors, bindings, connector = "server.TestInterfaceSelectors", "server.TestSocketBindings", "server.TestEachConnectorHasItsOwnSettings"
@@ -92,6 +92,31 @@ func proofs() map[string]string {
 			all[path] = "internal/replica." + test
 		}
 	}
+	for test, paths := range map[string]string{
+		"grid.TestPassivation":                                         "passivation",
+		"grid.TestAStoreThatIsDownIsFoundAndWaitedFor":                 "availability-interval connection-attempts",
+		"grid.TestWhatAStoreIsUsedFor":                                 "store.preload store.purge store.read-only store.write-only",
+		"grid.TestWriteBehind":                                         "store.max-batch-size store.write-behind.modification-queue-size",
+		"grid.TestFailSilently":                                        "store.write-behind.fail-silently",
+		"internal/replica.TestOnlyThePrimaryWritesASharedStore":        "store.shared",
+		"../persistence/file.TestStoresOfOneNameAreApartByKindAndPath": "file-store.path file-store.data.path rocksdb-store.path",
+		"../persistence/file.TestSyncWritesSurviveAPowerCut":           "file-store.data.sync-writes",
+		"internal/stores.TestEachWayToNameTheOtherCluster": `remote-store.cache remote-store.uri remote-store.remote-cache-container
+			remote-store.remote-server.host remote-store.remote-server.port remote-store.connect-timeout remote-store.socket-timeout`,
+	} {
+		for path := range strings.FieldsSeq(paths) {
+			all["cache.persistence."+path] = test
+		}
+	}
+	for setting := range strings.FieldsSeq("name uri") {
+		all["remote-cache-containers.remote-cache-container."+setting] = "internal/stores.TestEachWayToNameTheOtherCluster"
+	}
+	for kind := range strings.FieldsSeq("immutable overlay volatile") {
+		all["cache-container.global-state."+kind+"-configuration-storage"] = "grid.TestConfigurationStorage"
+	}
+	for setting := range strings.FieldsSeq("path relative-to") {
+		all["cache-container.global-state.persistent-location."+setting] = "grid.TestFilesCannotEmptyAStoreAtAStart"
+	}
 	for setting := range strings.FieldsSeq("name allow-credentials max-age-seconds allowed-origins allowed-methods allowed-headers expose-headers") {
 		all["endpoint.cors-rules.cors-rule."+setting] = "server.TestCORS"
 	}
@@ -125,8 +150,10 @@ func honoured(e *schema.Element, prefix string, outer schema.Support, visit func
 func TestEveryHonouredSettingHasATest(t *testing.T) {
 	caches := regexp.MustCompile(`^cache-container\.\w+-cache(-configuration)?\.`)
 	endpoints := regexp.MustCompile(`^server\.endpoints\.(endpoint\.)?(\w+-connector\.)?`)
+	stores := regexp.MustCompile(`[\w-]+-store\.(shared|preload|purge|read-only|write-only|max-batch-size|write-behind)`)
 	settings := map[string]bool{}
 	honoured(schema.Language(), "", 0, func(path string) {
+		path = stores.ReplaceAllString(path, "store.$1")
 		settings[endpoints.ReplaceAllString(caches.ReplaceAllString(path, "cache."), "endpoint.")] = true
 	})
 	proofs := proofs()
@@ -137,7 +164,8 @@ func TestEveryHonouredSettingHasATest(t *testing.T) {
 	}
 	tests := map[string][]string{}
 	for path, proof := range proofs {
-		dir, name, _ := strings.Cut(proof, ".")
+		dot := strings.LastIndex(proof, ".")
+		dir, name := proof[:dot], proof[dot+1:]
 		if tests[dir] == nil {
 			tests[dir] = testsIn(t, filepath.Join("..", dir))
 		}
