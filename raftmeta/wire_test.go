@@ -41,6 +41,18 @@ func TestFormat1Commands(t *testing.T) {
 	wantState(t, f.state.Load(), format1())
 }
 
+func TestFormat1DurableTablesOutlastARun(t *testing.T) {
+	f := newFSM()
+	for line := range bytes.Lines(append(fixture(t, "commands.jsonl"), fixture(t, "durable.jsonl")...)) {
+		if err := f.Apply(command(line)); err != nil {
+			t.Fatal(err)
+		}
+	}
+	if s := f.state.Load(); s.Run != 3 || s.Tables["made"] == nil || !s.Member("a").Stores["made"] {
+		t.Errorf("the state is %s", text(s))
+	}
+}
+
 func TestFormat1Snapshot(t *testing.T) {
 	f := newFSM()
 	check(t, restore(f, string(fixture(t, "snapshot.json"))))
