@@ -1,0 +1,112 @@
+// Package login has clients prove who they are to a realm: by SASL for Hot Rod
+// and memcached, and by HTTP's schemes for REST.
+package login
+
+import (
+	"errors"
+	"time"
+
+	"github.com/gridform/gridform/runtime/internal/security"
+	"github.com/gridform/gridform/schema"
+)
+
+// Options describe the logins of one connector.
+type Options struct {
+	// Settings is the connector's <authentication>, or nil.
+	Settings *schema.Node
+	Audit    security.Audit
+	// Throttle is the node's, so that a guesser gains nothing by changing connector.
+	Throttle *Throttle
+	Now      func() time.Time
+}
+
+// clientError is a refusal that clients may read, and that says nothing of any user.
+type clientError string
+
+func (e clientError) Error() string { return string(e) }
+
+const (
+	errMalformed     clientError = "the login message is malformed"
+	errImpersonation clientError = "the authorization id must be the user's own"
+)
+
+// checker is what SASL and HTTP share.
+type checker struct {
+	Options
+	realm security.Realm
+	offer offer
+}
+
+func newChecker(r security.Realm, opts Options, o offer) checker {
+	if opts.Now == nil {
+		opts.Now = time.Now
+	}
+	if opts.Throttle == nil {
+		opts.Throttle = new(Throttle)
+	}
+	return checker{opts, r, o}
+}
+
+// attempt is one client's try at logging in.
+type attempt struct {
+	peer      security.Peer
+	mechanism string
+	// name is the user that it claims to be, if it says. claim is that, or else its token or certificate.
+	name, claim string
+	// routine keeps a success out of the audit log if one like it is there already.
+	routine bool
+}
+
+// admit returns an error, already audited, if the attempt may not be checked.
+func (c *checker) admit(a *attempt) error {
+	if c.Throttle.holds(a.peer.Address, a.claim, c.Now()) {
+		return c.refuse(a, security.ErrThrottled)
+	}
+	return nil
+}
+
+// judge runs a check of credentials, unless the client has failed too often.
+func (c *checker) judge(a *attempt, check func() (security.User, error)) (security.User, error) {
+	if err := c.admit(a); err != nil {
+		return nil, err
+	}
+	user, err := check()
+	return c.conclude(a, user, err, errors.Is(err, security.ErrRefused))
+}
+
+// conclude counts and audits the outcome of a check.
+func (c *checker) conclude(a *attempt, user security.User, err error, guessed bool) (security.User, error) {
+	var who *security.Identity
+	if err == nil {
+		if who = user.Identity(); who == nil {
+			err = security.ErrRefused
+		}
+	}
+	// Guesses made at once all pass admit, so the outcome of those past the limit is kept from the client.
+	now := c.Now()
+	switch {
+	case guessed && !c.Throttle.fail(a.peer.Address, a.claim, now), !guessed && c.Throttle.holds(a.peer.Address, a.claim, now):
+		return nil, c.refuse(a, security.ErrThrottled)
+	case err != nil:
+		return nil, c.refuse(a, err)
+	case c.Throttle.succeed(a.peer.Address, a.claim, a.routine, now) || !a.routine:
+		c.Audit.Login(a.peer, a.mechanism, who.Name, nil)
+	}
+	return user, nil
+}
+
+// refuse audits a failure, and returns as much of it as the client may know.
+func (c *checker) refuse(a *attempt, err error) error {
+	if !errors.Is(err, errStale) { // a nonce that ages is no one's fault
+		c.Audit.Login(a.peer, a.mechanism, a.name, err)
+	}
+	if plain, ok := errors.AsType[clientError](err); ok {
+		return plain
+	}
+	for _, known := range [...]error{security.ErrRefused, security.ErrThrottled} {
+		if errors.Is(err, known) {
+			return known
+		}
+	}
+	return security.ErrRealmDown
+}
