@@ -109,7 +109,7 @@ func (db database) write(ctx context.Context, single bool, f func(sqldb.Conn) er
 	ctx, cancel := db.within(ctx, writeTimeout)
 	defer cancel()
 	if single {
-		return db.Use(ctx, f)
+		return db.Single(ctx, f)
 	}
 	return db.Transact(ctx, f)
 }

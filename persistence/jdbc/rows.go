@@ -173,7 +173,7 @@ func (s *source) each(c sqldb.Conn, query sqldb.Statement, args arguments, visit
 		r := make(row, len(values))
 		for i, v := range values {
 			if v != nil {
-				r[i] = sql.Null[string]{V: s.columns[i].Format(v), Valid: true}
+				r[i] = sql.Null[string]{V: s.columns[i].Read(v), Valid: true}
 			}
 		}
 		return visit(r)

@@ -103,7 +103,15 @@ func (d *Dialect) Type(written string) (string, Kind, error) {
 	return "BIGINT", kind, nil
 }
 
-// Format returns a value that a driver gave as text. Equal values have equal texts, and a time is in Unix milliseconds.
+// Read is like Format, for what the database holds.
+func (c Column) Read(value any) string {
+	if c.padded {
+		return strings.TrimRight(c.Format(value), " ")
+	}
+	return c.Format(value)
+}
+
+// Format returns a driver's value as text. Equal values have equal texts, and a time is in Unix milliseconds.
 func (c Column) Format(value any) string {
 	var text string
 	switch v := value.(type) {
@@ -128,8 +136,6 @@ func (c Column) Format(value any) string {
 		return strconv.FormatBool(text != "false" && strings.Trim(text, "0\x00") != "")
 	case c.Kind == Decimal && strings.Contains(text, "."):
 		return strings.TrimSuffix(strings.TrimRight(text, "0"), ".")
-	case c.padded:
-		return strings.TrimRight(text, " ")
 	}
 	return text
 }

@@ -5,6 +5,7 @@ import (
 	"database/sql"
 	"errors"
 	"fmt"
+	"math/rand/v2"
 	"time"
 
 	"github.com/gridform/gridform/persistence"
@@ -28,26 +29,35 @@ func (db *DB) Use(ctx context.Context, f func(Conn) error) error {
 	return db.explain(ctx, db.lend(ctx, func(conn *sql.Conn) error { return f(Conn{ctx, conn}) }))
 }
 
+// Single is like Transact for an f of one statement, which is a transaction by itself.
+func (db *DB) Single(ctx context.Context, f func(Conn) error) error {
+	return db.persist(ctx, func(conn *sql.Conn) error { return f(Conn{ctx, conn}) })
+}
+
 // Transact is like Use, in a transaction. It starts again if the database gives that up for another's sake.
-func (db *DB) Transact(ctx context.Context, f func(Conn) error) (err error) {
-	const attempts = 5
-	for range attempts {
-		err = db.lend(ctx, func(conn *sql.Conn) error {
-			tx, err := conn.BeginTx(ctx, nil)
-			if err != nil {
-				return err
-			}
-			defer tx.Rollback() //nolint:errcheck // a connection that cannot roll back is discarded
-			if err := f(Conn{ctx, tx}); err != nil {
-				return err
-			}
-			return tx.Commit()
-		})
-		if err == nil || db.classify(err) != conflict {
-			break
+func (db *DB) Transact(ctx context.Context, f func(Conn) error) error {
+	return db.persist(ctx, func(conn *sql.Conn) error {
+		tx, err := conn.BeginTx(ctx, nil)
+		if err != nil {
+			return err
 		}
+		defer tx.Rollback() //nolint:errcheck // a connection that cannot roll back is discarded
+		if err := f(Conn{ctx, tx}); err != nil {
+			return err
+		}
+		return tx.Commit()
+	})
+}
+
+func (db *DB) persist(ctx context.Context, f func(*sql.Conn) error) error {
+	const longestPause = 256 * time.Millisecond
+	for pause := 2 * time.Millisecond; ; pause *= 2 {
+		err := db.lend(ctx, f)
+		if err == nil || db.classify(err) != conflict || pause > longestPause {
+			return db.explain(ctx, err)
+		}
+		time.Sleep(rand.N(pause))
 	}
-	return db.explain(ctx, err)
 }
 
 // Ping returns nil if the database answers.

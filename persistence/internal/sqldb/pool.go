@@ -25,7 +25,7 @@ type Spec struct {
 	URL, User, Password string
 	// Properties are like the URL's parameters, which overrule them.
 	Properties map[string]string
-	// Isolation is a level such as READ_COMMITTED, or "" for the database's own.
+	// Isolation is a level such as READ_COMMITTED, which "" stands for, or NONE for the database's own.
 	Isolation string
 	// InitSQL runs on each new connection.
 	InitSQL string

@@ -6,8 +6,15 @@ import (
 )
 
 // Exists reports whether there is a table.
-func (db *DB) Exists(ctx context.Context, t Table) (bool, error) {
-	err := db.Use(ctx, func(c Conn) error { return c.Exec("SELECT 1 FROM " + db.QuoteTable(t) + " WHERE 1 = 0") })
+func (db *DB) Exists(ctx context.Context, t Table) (exists bool, err error) {
+	if db.family == postgresFamily { // which would log each failure
+		err = db.Use(ctx, func(c Conn) error {
+			_, err := c.First("SELECT to_regclass($1) IS NOT NULL", []any{db.QuoteTable(t)}, &exists)
+			return err
+		})
+		return exists, err
+	}
+	err = db.Use(ctx, func(c Conn) error { return c.Exec("SELECT 1 FROM " + db.QuoteTable(t) + " WHERE 1 = 0") })
 	if db.IsMissingTable(err) {
 		return false, nil
 	}

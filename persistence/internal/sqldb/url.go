@@ -1,6 +1,7 @@
 package sqldb
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"maps"
@@ -55,8 +56,9 @@ func (p *Pools) resolve(spec Spec) (t *target, err error) {
 var reachesFiles = regexp.MustCompile(`(?i)\b(attach|vacuum)\b`)
 
 func (t *target) addSetUp(spec Spec) error {
-	switch level := strings.ReplaceAll(spec.Isolation, "_", " "); {
-	case level == "" || level == "NONE":
+	// MySQL's own default locks the gaps between rows, so that writers of different keys deadlock.
+	switch level := strings.ReplaceAll(cmp.Or(spec.Isolation, "READ_COMMITTED"), "_", " "); {
+	case level == "NONE", spec.Isolation == "" && t.dialect.family != mysqlFamily:
 	case !slices.Contains([]string{"READ UNCOMMITTED", "READ COMMITTED", "REPEATABLE READ", "SERIALIZABLE"}, level):
 		return fmt.Errorf("%.40q is not an isolation level", spec.Isolation)
 	case t.dialect.family == postgresFamily:
