@@ -1,6 +1,6 @@
 package schema
 
-var jgroups = element("jgroups", "JGroups protocol stacks. The transport's stack gives the seeds, from TCPPING or DNS_PING, and the bind address.", optional, nodeLocal,
+var jgroups = element("jgroups", "JGroups protocol stacks. The transport's stack gives the seeds, from TCPPING, DNS_PING or JDBC_PING, and the bind address.", optional, nodeLocal,
 	noEffect("gridform does not use JGroups, and takes only the seeds and the bind address from a stack"),
 	text("transport", "The class that adapts JGroups.", dropped("16.0")),
 	element("stack-file", "A stack defined in a file of its own.", stack, text("path", "The file.", required)),

@@ -39,7 +39,7 @@ var file = parts{
 	text("relative-to", "The property that names the directory above path."),
 }
 
-var credentialReference = element("credential-reference", "A password from a credential store.", oneOf("password"),
+var credentialReference = element("credential-reference", "A password from a credential store.", oneOf("password"), noSecurity,
 	text("store", "The store's name."),
 	text("alias", "The password's name in it."),
 )

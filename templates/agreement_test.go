@@ -35,6 +35,8 @@ func TestRulesOfInfinispansBuilders(t *testing.T) {
 		{local(stores(`<table-jdbc-store table-name="t"/>`)), "~store-incomplete"},
 		{local(stores(`<query-jdbc-store key-columns="k">` + connection + `</query-jdbc-store>`)), "~store-incomplete"},
 		{local(stores(`<string-keyed-jdbc-store>` + connection + `</string-keyed-jdbc-store>`)), "~store-incomplete"},
+		{dist(stores(`<string-keyed-jdbc-store>` + connection + `</string-keyed-jdbc-store>`)), "~store-incomplete ~unshared-database"},
+		{dist(stores(`<string-keyed-jdbc-store shared="false">` + connection + `</string-keyed-jdbc-store>`)), "~store-incomplete"},
 
 		{heir("replicated-cache", `l1-lifespan="1s"`, "", ""), "inherited-from-other-type"},
 		{heir("local-cache", "", `<state-transfer await-initial-transfer="true"/>`, ""), "inherited-from-other-type"},

@@ -13,13 +13,15 @@ import (
 func checkDiscovery(settings *schema.Node, ds *configparse.Diagnostics) {
 	transport := settings.Find("cache-container.transport")
 	stack := transport.Attr("stack")
-	if transport == nil || stack != nil && stack.Unknown {
+	if transport == nil || transport.Attr("data-source") != nil || stack != nil && stack.Unknown {
 		return
 	}
 	name := cmp.Or(transport.Text("stack"), "tcp")
-	if protocols := discoveryOf(settings.Find("jgroups"), name); (protocols["MPING"] || protocols["PING"]) && !protocols["TCPPING"] && !protocols["DNS_PING"] {
+	protocols := discoveryOf(settings.Find("jgroups"), name)
+	seeded := protocols["TCPPING"] || protocols["DNS_PING"] || protocols["JDBC_PING"] || protocols["JDBC_PING2"]
+	if (protocols["MPING"] || protocols["PING"]) && !seeded {
 		ds.Add(configparse.Notice, "multicast-stack", transport.Pos, "the stack %s finds nodes by multicast, which gridform does not use", configparse.Quote(name)).
-			WithHint("name the other nodes with gridform serve --join, or use a stack with TCPPING or DNS_PING")
+			WithHint("name the other nodes with gridform serve --join, or use a stack with TCPPING, DNS_PING or JDBC_PING2")
 	}
 }
 

@@ -71,6 +71,11 @@ func (c *checker) storeOfItsKind(store *schema.Node) {
 		c.database(store)
 	case "string-keyed-jdbc-store":
 		c.database(store)
+		url := store.Find("connection-pool").Text("connection-url") + store.Find("simple-connection").Text("connection-url")
+		local := strings.HasPrefix(url, "jdbc:h2:") || strings.HasPrefix(url, "jdbc:sqlite:")
+		c.forbid(rule{code: "unshared-database", problem: "has a database store that is not shared, so nodes that reach the same table would delete each other's rows",
+			hint: `set shared="true", or shared="false" if each node has a table of its own`, warning: true},
+			present(store), given(c.Type != schema.Local && !local && !store.Get("shared").Written() && !store.Get("read-only").Bool()))
 	}
 }
 

@@ -124,8 +124,9 @@ func Open(ctx context.Context, opts Options) (*Grid, error) {
 	if opts.Now == nil {
 		opts.Now = time.Now
 	}
-	flags := netconf.Flags{Join: opts.Join, Key: opts.ClusterKey, Insecure: opts.Insecure}
-	member, err := netconf.ThisMachine().Cluster(ctx, files.Settings, files.Scope(), flags, cmp.Or(opts.Logger, slog.Default()))
+	log := cmp.Or(opts.Logger, slog.Default())
+	flags := netconf.Flags{Join: opts.Join, Key: opts.ClusterKey, Insecure: opts.Insecure, OpenDirectory: stores.Directories(files, opts.DataDir, log)}
+	member, err := netconf.ThisMachine().Cluster(ctx, files.Settings, files.Scope(), flags, log)
 	if err != nil {
 		return nil, err
 	}

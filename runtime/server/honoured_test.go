@@ -121,11 +121,42 @@ func proofs() map[string]string {
 		all["endpoint.cors-rules.cors-rule."+setting] = "server.TestCORS"
 	}
 	all["endpoint.compression-level"], all["endpoint.compression-threshold"] = "server.TestCompression", "server.TestCompression"
+	addSQLProofs(all)
 	for selector := range strings.FieldsSeq(`any-address loopback non-loopback site-local link-local global
 		inet-address.value match-interface.value match-address.value match-host.value`) {
 		all["server.interfaces.interface."+selector] = selectors
 	}
 	return all
+}
+
+// addSQLProofs has "jdbc" in a path for any of the three SQL stores.
+func addSQLProofs(all map[string]string) {
+	const (
+		store, table    = "cache.persistence.jdbc.", "cache.persistence.jdbc.string-keyed-table."
+		source, unit    = "server.data-sources.data-source.", "../persistence/jdbc."
+		onServers, ways = "../conformance/sql.TestPostgreSQL", "server.TestEachWayToReachADatabase"
+	)
+	for _, proof := range [][3]string{
+		{store, ways, "data-source.jndi-url connection-pool.connection-url connection-pool.properties-file simple-connection.connection-url"},
+		{store, onServers, "connection-pool.username connection-pool.password simple-connection.username simple-connection.password"},
+		{store, unit + "TestQueryTimeouts", "read-query-timeout write-query-timeout"},
+		{store, unit + "TestRowsAreFiledAnewWhenTheSegmentsChange", "segmented"},
+		{store, unit + "TestSuite", "table-name key-columns"},
+		{store + "queries.", unit + "TestSuite", "select-all select-single size upsert delete-single delete-all"},
+		{store + "schema.", "internal/stores.TestMessagesLieInColumns", "package message-name key-message-name embedded-key"},
+		{table, unit + "TestTheTablesLife", "prefix create-on-start drop-on-exit id-column.name data-column.name timestamp-column.name segment-column.name"},
+		{table, onServers, "id-column.type data-column.type timestamp-column.type segment-column.type"},
+		{table, unit + "TestFetchSizeBoundsWhatIsReadAhead", "fetch-size"},
+		{source, ways, "jndi-name connection-factory.url connection-factory.new-connection-sql"},
+		{source + "connection-factory.connection-property.", ways, "name " + schema.TextAttr},
+		{source + "connection-factory.", onServers, "username password transaction-isolation"},
+		{source + "connection-pool.", onServers, "max-size blocking-timeout idle-removal"},
+		{"", "server.TestServersFindEachOtherInADatabase", source + "name cache-container.transport.data-source"},
+	} {
+		for path := range strings.FieldsSeq(proof[2]) {
+			all[proof[0]+path] = proof[1]
+		}
+	}
 }
 
 // honoured calls visit for each honoured attribute, and each honoured element that has nothing in it.
@@ -151,9 +182,10 @@ func TestEveryHonouredSettingHasATest(t *testing.T) {
 	caches := regexp.MustCompile(`^cache-container\.\w+-cache(-configuration)?\.`)
 	endpoints := regexp.MustCompile(`^server\.endpoints\.(endpoint\.)?(\w+-connector\.)?`)
 	stores := regexp.MustCompile(`[\w-]+-store\.(shared|preload|purge|read-only|write-only|max-batch-size|write-behind)`)
+	databases := regexp.MustCompile(`[\w-]+-jdbc-store\.`)
 	settings := map[string]bool{}
 	honoured(schema.Language(), "", 0, func(path string) {
-		path = stores.ReplaceAllString(path, "store.$1")
+		path = databases.ReplaceAllString(stores.ReplaceAllString(path, "store.$1"), "jdbc.")
 		settings[endpoints.ReplaceAllString(caches.ReplaceAllString(path, "cache."), "endpoint.")] = true
 	})
 	proofs := proofs()

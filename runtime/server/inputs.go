@@ -12,6 +12,7 @@ import (
 	"github.com/gridform/gridform/runtime/internal/cluster"
 	"github.com/gridform/gridform/runtime/internal/netconf"
 	"github.com/gridform/gridform/runtime/internal/node"
+	"github.com/gridform/gridform/runtime/internal/stores"
 	"github.com/gridform/gridform/templates"
 )
 
@@ -77,7 +78,8 @@ func readFiles(opts Options) (*node.Files, error) {
 }
 
 func memberOf(ctx context.Context, files *node.Files, opts Options) (cluster.Options, error) {
-	flags := netconf.Flags{Join: opts.Join, Insecure: opts.Insecure}
+	data := filepath.Join(opts.Root, "data")
+	flags := netconf.Flags{Join: opts.Join, Insecure: opts.Insecure, OpenDirectory: stores.Directories(files, data, opts.Logger)}
 	if opts.ClusterKeyFile != "" {
 		const longest = 4096
 		key, err := templates.Disk{}.ReadFile(locate(opts.ClusterKeyFile, filepath.Join(opts.Root, "conf")), longest)
@@ -86,7 +88,7 @@ func memberOf(ctx context.Context, files *node.Files, opts Options) (cluster.Opt
 		}
 	}
 	member, err := netconf.ThisMachine().Cluster(ctx, files.Settings, files.Scope(), flags, opts.Logger)
-	member.DataDir = filepath.Join(opts.Root, "data")
+	member.DataDir = data
 	return member, err
 }
 

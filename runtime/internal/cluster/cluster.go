@@ -40,6 +40,8 @@ type Transport struct {
 	Advertise netip.Addr
 	TLS       *tls.Config
 	Seeds     []Seed
+	// OpenDirectory, if it is not nil, gives a source of more seeds.
+	OpenDirectory func() (Directory, error)
 	// MinSize is how many members Join waits for, and MinSizeTimeout for how long.
 	MinSize        int
 	MinSizeTimeout time.Duration
@@ -54,6 +56,9 @@ type Cluster struct {
 	caller   *peer.Caller
 	gossip   atomic.Pointer[gossip]
 	methods  sync.Map // of method, by name
+	// directory is nil if the node has none.
+	directory Directory
+	unlisted  sync.Once
 
 	roster  atomic.Pointer[Roster]
 	changed signal.Signal // when roster has
@@ -91,6 +96,9 @@ func Open(opts Options) (*Cluster, error) {
 	if t := opts.Transport; t != nil {
 		identity := peer.Identity{Cluster: opts.Name, ClusterID: self.ClusterID, ID: self.ID, Incarnation: self.Incarnation, Name: c.member.Name}
 		c.endpoint, err = peer.Listen(identity, peer.Options{Address: t.Address, Advertise: t.Advertise, TLS: t.TLS, Network: t.Network, Log: opts.Log})
+		if err == nil && t.OpenDirectory != nil {
+			c.directory, err = t.OpenDirectory()
+		}
 		if err != nil {
 			return nil, errors.Join(err, c.Close())
 		}
@@ -103,6 +111,9 @@ func Open(opts Options) (*Cluster, error) {
 
 // Join returns once the node is an active member with the cluster's state.
 func (c *Cluster) Join(ctx context.Context) error {
+	if c.directory != nil {
+		c.running.Go(c.stayListed)
+	}
 	if err := c.findCluster(ctx); err != nil {
 		return err
 	}
@@ -208,6 +219,8 @@ func (c *Cluster) Close() error {
 	}
 	// Before waiting, since it ends any wait for Raft.
 	err = errors.Join(err, c.log.Close())
-	c.running.Wait()
+	if c.running.Wait(); c.directory != nil {
+		c.unlisted.Do(func() { err = errors.Join(err, c.closeDirectory()) })
+	}
 	return err
 }

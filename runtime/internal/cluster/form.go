@@ -55,6 +55,7 @@ type probe struct {
 	address  string // "" if the seed's name has none
 	name     string
 	optional bool
+	listed   bool // as live in the directory, which makes it one that no majority can do without
 	standing
 	err error
 }
@@ -79,6 +80,9 @@ func (c *Cluster) resolveSeeds(ctx context.Context) []probe {
 				}
 			}
 		}
+	}
+	if c.directory != nil {
+		return c.listedSeeds(ctx, probes)
 	}
 	return probes
 }
@@ -123,6 +127,7 @@ type verdict struct {
 func decide(self string, probes []probe, impatient bool) verdict {
 	var v verdict
 	lowest, group := true, 1
+	var anyListed, listedMissing bool
 	for _, p := range probes {
 		refusal, refused := errors.AsType[*peer.RefusedError](p.err)
 		switch {
@@ -134,7 +139,7 @@ func decide(self string, probes []probe, impatient bool) verdict {
 			v.fatal = fmt.Errorf("the seed %s refuses this node: %w", p.name, refusal)
 		case refused:
 			v.missing = append(v.missing, p.name+" ("+refusal.Reason+")")
-		case p.address == "":
+		case p.address == "" && !p.listed:
 			v.missing = append(v.missing, p.name+" (the name has no address)")
 		case p.err != nil:
 			v.missing = append(v.missing, p.name)
@@ -142,11 +147,15 @@ func decide(self string, probes []probe, impatient bool) verdict {
 			v.voters, lowest = append(v.voters, p), lowest && self < p.ID
 		}
 		group++
+		anyListed, listedMissing = anyListed || p.listed, listedMissing || p.listed && p.err != nil
 	}
 	if v.needed = group - 1; impatient {
 		v.needed = group / 2
 	}
-	v.found = (lowest || impatient) && len(v.voters) >= v.needed
+	if anyListed {
+		v.needed = max(v.needed, len(v.voters))
+	}
+	v.found = (lowest || impatient) && len(v.voters) >= v.needed && !listedMissing
 	return v
 }
 

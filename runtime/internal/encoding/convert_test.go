@@ -76,13 +76,13 @@ func TestRefusals(t *testing.T) {
 
 func TestTheUsualPathIsFree(t *testing.T) {
 	for _, pair := range [][2]MediaType{
-		{mediaType(t, "Text/Plain; charset=utf-8"), stored(Text)},
-		{mediaType(t, ProtoStream), stored(JavaObject)},
-		{mediaType(t, serialized), stored(JavaObject)},
-		{mediaType(t, serialized), stored(OctetStream)},
-		{mediaType(t, Form), stored("")},
-		{mediaType(t, latin1), stored("")},
-		{mediaType(t, "*/*"), stored(ProtoStream)},
+		{mediaType(t, "Text/Plain; charset=utf-8"), Stored(Text)},
+		{mediaType(t, ProtoStream), Stored(JavaObject)},
+		{mediaType(t, serialized), Stored(JavaObject)},
+		{mediaType(t, serialized), Stored(OctetStream)},
+		{mediaType(t, Form), Stored("")},
+		{mediaType(t, latin1), Stored("")},
+		{mediaType(t, "*/*"), Stored(ProtoStream)},
 	} {
 		var c Codec
 		var err error
@@ -96,7 +96,7 @@ func TestTheUsualPathIsFree(t *testing.T) {
 func TestTextKeysStayTextInACacheOfDocuments(t *testing.T) {
 	text := MediaType{Base: Text}
 	for _, storage := range []string{JSON, XML, "image/png"} {
-		if c, err := (*Schemas)(nil).Codec(Types{Key: text}, Types{Key: stored(storage)}); err != nil || c.KeyIn != nil {
+		if c, err := (*Schemas)(nil).Codec(Types{Key: text}, Types{Key: Stored(storage)}); err != nil || c.KeyIn != nil {
 			t.Errorf("%s converts keys: %v", storage, err)
 		}
 	}

@@ -132,10 +132,11 @@ type Types struct{ Key, Value MediaType }
 // StorageOf returns the types of the bytes that a cache holds. With no JVM to
 // keep Java objects in, a cache of those holds them as ProtoStream.
 func StorageOf(def *schema.Definition) Types {
-	return Types{stored(schema.KeyMediaType.In(def)), stored(schema.ValueMediaType.In(def))}
+	return Types{Stored(schema.KeyMediaType.In(def)), Stored(schema.ValueMediaType.In(def))}
 }
 
-func stored(text string) MediaType {
+// Stored returns the type of the bytes that a cache holds, given the one that its definition names.
+func Stored(text string) MediaType {
 	m, err := Parse(text)
 	if err != nil {
 		m, _ = Parse(strings.Split(text, ";")[0]) // the schema has checked that much

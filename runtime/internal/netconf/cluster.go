@@ -38,6 +38,8 @@ type Flags struct {
 	Key []byte
 	// Insecure lets a cluster port with no key listen off loopback.
 	Insecure bool
+	// OpenDirectory reaches a database through which nodes find each other.
+	OpenDirectory func(Database) (cluster.Directory, error)
 }
 
 // Cluster returns a node's part in its cluster, from an evaluated <infinispan>.
@@ -62,14 +64,14 @@ func (m Machine) Cluster(ctx context.Context, settings *schema.Node, scope confi
 		return opts, nil
 	}
 	var err error
-	if opts.Transport, err = m.transport(ctx, settings, scope, flags, log); err != nil {
+	if opts.Transport, err = m.transport(ctx, opts.Name, settings, scope, flags, log); err != nil {
 		return opts, fmt.Errorf("cluster port: %w", err)
 	}
 	opts.Member.Name = cmp.Or(opts.Member.Name, fmt.Sprintf("%s-%d", hostname, opts.Transport.Address.Port()))
 	return opts, nil
 }
 
-func (m Machine) transport(ctx context.Context, settings *schema.Node, scope configparse.Scope, flags Flags, log *slog.Logger) (*cluster.Transport, error) {
+func (m Machine) transport(ctx context.Context, name string, settings *schema.Node, scope configparse.Scope, flags Flags, log *slog.Logger) (*cluster.Transport, error) {
 	transport := settings.Find("cache-container.transport")
 	stack := cmp.Or(transport.Text("stack"), scope.Properties["infinispan.cluster.stack"], "tcp")
 	protocols, err := stacks{settings.Find("jgroups"), scope}.resolve(stack, 0)
@@ -108,6 +110,9 @@ func (m Machine) transport(ctx context.Context, settings *schema.Node, scope con
 			return nil, err
 		}
 		t.Seeds = slices.Insert(t.Seeds, 0, seed)
+	}
+	if err := useDatabase(t, name, transport, protocols, flags, log); err != nil {
+		return nil, err
 	}
 	return t, checkSeeds(t, stack, unused, log)
 }
@@ -152,7 +157,7 @@ func checkSeeds(t *cluster.Transport, stack string, unused []string, log *slog.L
 		}
 	}
 	switch {
-	case len(t.Seeds) > 0 || len(unused) == 0:
+	case len(t.Seeds) > 0 || t.OpenDirectory != nil || len(unused) == 0:
 	case slices.Contains(unused, "DNS_PING"):
 		return fmt.Errorf("the stack %s finds nodes by DNS, and has no name to look up; set the property jgroups.dns.query", configparse.Quote(stack))
 	case slices.Contains(unused, "MPING"), slices.Contains(unused, "PING"):

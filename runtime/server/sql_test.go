@@ -1,0 +1,41 @@
+package server
+
+import (
+	"fmt"
+	"path/filepath"
+	"testing"
+)
+
+func TestEachWayToReachADatabase(t *testing.T) {
+	caches := ""
+	for name, connection := range map[string]string{
+		"source": `<data-source jndi-url="jdbc/shop"/>`,
+		"pool":   `<connection-pool connection-url="jdbc:h2:mem:shop"/>`,
+		"simple": `<simple-connection connection-url="jdbc:h2:mem:shop"/>`,
+		"file":   `<connection-pool properties-file="pool.properties"/>`,
+	} {
+		caches += fmt.Sprintf(`<local-cache name="%s"><persistence><table-jdbc-store table-name="books">%s</table-jdbc-store></persistence></local-cache>`, name, connection)
+	}
+	r := prepare(t, `<cache-container>`+caches+`</cache-container><server><data-sources><data-source name="ds" jndi-name="jdbc/shop">
+		<connection-factory driver="org.h2.Driver" url="jdbc:h2:mem:shop" new-connection-sql="INSERT OR IGNORE INTO books VALUES (1, 'Emma')">
+			<connection-property name="INIT">CREATE TABLE IF NOT EXISTS books (isbn INT PRIMARY KEY, title TEXT)</connection-property>
+		</connection-factory></data-source></data-sources></server>`)
+	write(t, filepath.Join(r.opts.Root, "conf", "pool.properties"), "org.infinispan.agroal.jdbcUrl = jdbc:h2:mem:shop\n")
+	r.start()
+	for _, name := range []string{"source", "pool", "simple", "file"} {
+		r.do("GET /rest/v2/caches/"+name+"/1").want(t, "200", "Emma")
+	}
+}
+
+func TestServersFindEachOtherInADatabase(t *testing.T) {
+	common := t.TempDir()
+	start := func(name, stack, transport string) *rig {
+		r := prepare(t, stack+`<cache-container><transport `+transport+`/><global-state><persistent-location path="`+common+`"/></global-state></cache-container>
+			<server><data-sources><data-source name="ds" jndi-name="j"><connection-factory driver="any" url="jdbc:sqlite:nodes.db"/></data-source></data-sources></server>`)
+		r.opts.Properties[PropertyNodeName] = name
+		return r.start()
+	}
+	start("a", "", `data-source="ds"`)
+	b := start("b", `<jgroups><stack name="db" extends="tcp"><JDBC_PING2 datasource_jndi_name="j" stack.combine="REPLACE" stack.position="MPING"/></stack></jgroups>`, `stack="db"`)
+	b.do("GET /rest/v2/container/health").want(t, "200", `"node_names":["a","b"]`)
+}
