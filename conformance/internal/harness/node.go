@@ -22,6 +22,8 @@ type Node struct {
 	Address, REST netip.AddrPort
 	// Flags follow the harness's own, and so overrule them.
 	Flags []string
+	// Unseeded nodes are not given the others' addresses.
+	Unseeded bool
 
 	cluster *Cluster
 	process *process // nil while it is down
@@ -63,10 +65,14 @@ func Launch(nodes ...*Node) {
 	for _, n := range nodes {
 		log, err := os.OpenFile(filepath.Join(n.Dir, "log"), os.O_WRONLY|os.O_CREATE|os.O_APPEND, 0o600)
 		n.cluster.Check(err)
+		seeds := []string{"--join", n.cluster.seeds()}
+		if n.Unseeded {
+			seeds = nil
+		}
 		p := &process{exited: make(chan struct{}), Cmd: exec.Command(n.cluster.Binary, slices.Concat([]string{
 			"serve", "-s", ".", "-n", n.Name, "-b", n.REST.Addr().String(), "-p", fmt.Sprint(n.REST.Port()),
-			"-k", n.Address.String(), "--join", n.cluster.seeds(), "--cluster-key-file", "key",
-		}, n.Flags)...)}
+			"-k", n.Address.String(), "--cluster-key-file", "key",
+		}, seeds, n.Flags)...)}
 		p.Dir, p.Stdout, p.Stderr = n.Dir, log, log
 		n.cluster.Check(errors.Join(p.Start(), log.Close()))
 		n.process = p
