@@ -1,0 +1,11 @@
+//go:build !unix
+
+package realm
+
+import "os"
+
+// Other systems can neither lock nor sync a directory, and a file takes its permissions from it.
+
+func lockDirectory(string) (unlock func(), err error) { return func() {}, nil }
+func keepOwner(*os.File, string) error                { return nil }
+func syncDirectory(string) error                      { return nil }
