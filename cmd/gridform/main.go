@@ -48,7 +48,8 @@ func run() int {
 		},
 	}
 	root.AddCommand(serveCommand(), validateCommand(), explainCommand(), convertCommand(), planCommand(), schemaCommand(),
-		statusCommand(), applyCommand(), historyCommand(), rollbackCommand(), exportCommand(), clusterCommand())
+		statusCommand(), applyCommand(), historyCommand(), rollbackCommand(), exportCommand(), clusterCommand(),
+		backupCommand(), restoreCommand(), migrateStoreCommand())
 	cmd, err := root.ExecuteC()
 	if err == nil {
 		return 0

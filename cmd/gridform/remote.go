@@ -38,8 +38,8 @@ const (
 	maxReply    = 256 << 20
 )
 
-// send makes a request, and returns the body of a reply that says it succeeded.
-func (r *remote) send(ctx context.Context, method, path string, query url.Values, body []byte) ([]byte, error) {
+// open makes a request with no limit of time or size, and returns a reply that says it succeeded.
+func (r *remote) open(ctx context.Context, method, path string, query url.Values, body io.Reader) (*http.Response, error) {
 	base := r.url
 	if !strings.Contains(base, "://") {
 		base = "http://" + base
@@ -47,28 +47,37 @@ func (r *remote) send(ctx context.Context, method, path string, query url.Values
 	if u, err := url.Parse(base); err != nil || u.Host == "" || u.Scheme != "http" && u.Scheme != "https" {
 		return nil, errors.New("--server must be a URL such as http://127.0.0.1:11222")
 	}
-	ctx, cancel := context.WithTimeout(ctx, requestTime)
-	defer cancel()
-	request, err := http.NewRequestWithContext(ctx, method, strings.TrimSuffix(base, "/")+path+"?"+query.Encode(), bytes.NewReader(body))
+	request, err := http.NewRequestWithContext(ctx, method, strings.TrimSuffix(base, "/")+path+"?"+query.Encode(), body)
 	if err != nil {
 		return nil, err
 	}
 	request.Header.Set("Accept", cmp.Or(r.accept, "application/json"))
+	request.Header.Set("Te", "trailers")
 	response, err := http.DefaultClient.Do(request)
 	if unreachable, ok := errors.AsType[*url.Error](err); ok {
 		return nil, failed(fmt.Errorf("cannot reach %s: %w", request.URL.Host, unreachable.Err))
-	} else if err != nil {
-		return nil, failed(err)
+	} else if err != nil || response.StatusCode < http.StatusMultipleChoices {
+		return response, failed(err)
+	}
+	defer response.Body.Close()
+	reply, _ := io.ReadAll(io.LimitReader(response.Body, maxReply)) // the status will do without it
+	lines := strings.Split(strings.TrimSpace(string(reply)), "\n")
+	for i, line := range lines {
+		lines[i] = plain(line)
+	}
+	return nil, failed(errors.New(cmp.Or(strings.Join(lines, "\n"), response.Status)))
+}
+
+// send makes a request, and returns the body of a reply that says it succeeded.
+func (r *remote) send(ctx context.Context, method, path string, query url.Values, body []byte) ([]byte, error) {
+	ctx, cancel := context.WithTimeout(ctx, requestTime)
+	defer cancel()
+	response, err := r.open(ctx, method, path, query, bytes.NewReader(body))
+	if err != nil {
+		return nil, err
 	}
 	defer response.Body.Close()
 	reply, err := io.ReadAll(io.LimitReader(response.Body, maxReply))
-	if err == nil && response.StatusCode >= http.StatusMultipleChoices {
-		lines := strings.Split(strings.TrimSpace(string(reply)), "\n")
-		for i, line := range lines {
-			lines[i] = plain(line)
-		}
-		err = errors.New(cmp.Or(strings.Join(lines, "\n"), response.Status))
-	}
 	return reply, failed(err)
 }
 

@@ -94,7 +94,7 @@ func (s *Server) restServer(c connector, address net.Addr) *http.Server {
 		ContextPath: c.settings.get("context-path").Text, MaxBody: c.settings.get("max-content-length").Int(),
 		ExtendedHeaders:  c.settings.get("extended-headers").Text == "ON_DEMAND",
 		CompressionLevel: int(c.settings.get("compression-level").Int()), CompressionThreshold: int(c.settings.get("compression-threshold").Int()),
-		Address: address.String(), Version: Version(), Log: s.log,
+		Address: address.String(), Version: Version(), Backups: s.backups, Log: s.log,
 	})
 	server := &http.Server{
 		Handler:        guard{c.address.Addr().IsLoopback(), c.hostname, corsRulesOf(c.settings[0], s.corsAllow), handler},

@@ -11,6 +11,7 @@ import (
 	"time"
 
 	"github.com/gridform/gridform/runtime/grid"
+	"github.com/gridform/gridform/runtime/internal/backup"
 	"github.com/gridform/gridform/runtime/internal/netconf"
 	"github.com/gridform/gridform/runtime/internal/node"
 	"github.com/gridform/gridform/runtime/internal/stores"
@@ -52,6 +53,7 @@ type Server struct {
 	handover  time.Duration
 	ports     []*port
 	clients   *clients
+	backups   *backup.Service
 	corsAllow string // the origins of propertyCORSAllow
 	force     chan struct{}
 	done      chan error
@@ -84,6 +86,7 @@ func Start(ctx context.Context, opts Options) (*Server, error) {
 	}
 	watching, stopWatch := context.WithCancel(context.WithoutCancel(ctx))
 	s := &Server{node: n, handover: cmp.Or(opts.HandoverTimeout, node.HandoverTimeout), log: opts.Logger, force: make(chan struct{}, 1), done: make(chan error, 1), stopWatch: stopWatch}
+	s.backups = backup.NewService(n, opts.Root, s.log)
 	s.clients, s.corsAllow = newClients(opts), files.Scope().Properties[propertyCORSAllow]
 	if err := s.open(ctx, connectors, member.Transport != nil); err != nil {
 		return nil, errors.Join(err, s.Shutdown(ctx))
@@ -160,6 +163,7 @@ const drainTime = 5 * time.Second
 // and takes the node out of its cluster. Each step has a limit of its own, and all end with ctx.
 func (s *Server) Shutdown(ctx context.Context) error {
 	s.stopWatch()
+	s.backups.Close()
 	handover, stop := context.WithTimeout(ctx, s.handover)
 	defer stop()
 	s.node.HandOver(handover)

@@ -12,6 +12,7 @@ import (
 
 	"github.com/gridform/gridform/persistence"
 	"github.com/gridform/gridform/runtime/internal/backing"
+	"github.com/gridform/gridform/runtime/internal/extension"
 	"github.com/gridform/gridform/runtime/internal/local"
 	"github.com/gridform/gridform/runtime/internal/replica"
 	"github.com/gridform/gridform/schema"
@@ -25,7 +26,8 @@ type Storage interface {
 	// OpenJournal opens the place of a cache's journal.
 	OpenJournal(persistence.Config) (persistence.Store, error)
 	// Mark returns the revision that created the cache whose entries the node's own stores have, or 0 if that is not known.
-	Mark(ctx context.Context, cache string) (created uint64, err error)
+	// current is the one that created the cache which asks.
+	Mark(ctx context.Context, cache string, current uint64) (created uint64, err error)
 	SetMark(ctx context.Context, cache string, created uint64) error
 	// HasPeers reports whether the cluster has other members.
 	HasPeers() bool
@@ -147,10 +149,21 @@ func (c *Cache) configureStores(def *schema.Definition) error {
 }
 
 func (c *Cache) storeConfig(def *schema.Definition) persistence.Config {
-	return persistence.Config{
-		Cache: def.Name, Segments: c.Segments(), SegmentOf: c.SegmentOf, Now: c.now, Log: c.stores.log,
+	config := StoreConfig(def, c.stores.env.Extensions)
+	config.Now, config.Log = c.now, c.stores.log
+	return config
+}
+
+// StoreConfig returns what a definition tells each of its stores.
+func StoreConfig(def *schema.Definition, extensions extension.Set) persistence.Config {
+	config := persistence.Config{
+		Cache: def.Name, Segments: 1, SegmentOf: func([]byte) int { return 0 },
 		KeyType: schema.KeyMediaType.In(def), ValueType: schema.ValueMediaType.In(def),
 	}
+	if shape, segmented := replica.ShapeOf(def); segmented {
+		config.Segments, config.SegmentOf = shape.Segments, partitioner(def, extensions)
+	}
+	return config
 }
 
 func isSameStore(a, b *schema.Node) bool {

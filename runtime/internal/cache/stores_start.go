@@ -78,7 +78,7 @@ func (c *Cache) prepareStores(b *local.Backing, open []openStore, durable bool) 
 	st, ctx := &c.stores, c.stores.ctx
 	created := st.env.Created
 	if b.HasOwn() {
-		if created, err = st.env.Storage.Mark(ctx, st.env.Name); err != nil {
+		if created, err = st.env.Storage.Mark(ctx, st.env.Name, st.env.Created); err != nil {
 			return false, fmt.Errorf("%w: %w", backing.ErrUnavailable, err)
 		}
 	}

@@ -3,6 +3,7 @@
 package local
 
 import (
+	"cmp"
 	"sync/atomic"
 	"time"
 
@@ -39,6 +40,8 @@ type Write struct {
 	Lifespan, MaxIdle int64
 	// Flags are a memcached client's.
 	Flags uint32
+	// Created and LastUsed, if not zero, take the place of the time of the write, as when a backup is restored.
+	Created, LastUsed int64
 	// Stamp keeps the time of the write even if the entry cannot expire.
 	Stamp bool
 	// Previous asks for the entry that the key had.
@@ -107,9 +110,9 @@ func New(segments int, segmentOf func([]byte) int, now func() time.Time) *Store 
 // metaOf sets the times here, so that every owner has the same.
 func (s *Store) metaOf(w *Write) container.Meta {
 	meta := container.Meta{Lifespan: w.Lifespan, MaxIdle: w.MaxIdle, Flags: w.Flags}
-	if w.Stamp || w.Lifespan >= 0 || w.MaxIdle >= 0 {
-		meta.Created = s.Now().UnixMilli()
-		meta.LastUsed = meta.Created
+	if w.Stamp || w.Lifespan >= 0 || w.MaxIdle >= 0 || w.Created != 0 {
+		meta.Created = cmp.Or(w.Created, s.Now().UnixMilli())
+		meta.LastUsed = cmp.Or(w.LastUsed, meta.Created)
 	}
 	return meta
 }

@@ -36,6 +36,12 @@ type Files struct {
 // Besides, it refuses settings of the whole node that are not supported.
 func ReadFiles(in templates.Inputs) (*Files, error) { return readFiles(watch.NewSnapshot(), in) }
 
+// Config resolves the files by themselves, for work that needs no node.
+func (f *Files) Config() *templates.Config {
+	loaded, _ := templates.Load(f.snapshot, f.inputs) // as it was when they were found valid
+	return loaded.Config
+}
+
 func readFiles(snapshot *watch.Snapshot, in templates.Inputs) (*Files, error) {
 	loaded, diags := templates.Load(snapshot, in)
 	if loaded != nil {

@@ -164,7 +164,7 @@ func sameError(a, b error) bool { return a != nil && b != nil && a.Error() == b.
 // refusals returns what a cache asks for and must not run without: settings that
 // are not supported, and those in the log, its ancestors' too, that this release cannot read.
 func refusals(state *raftmeta.State, def *schema.Definition, extensions extension.Set) configparse.Diagnostics {
-	diags := templates.Refusals(without(def.Node, extensions))
+	diags := templates.Refusals(WithoutExtensions(def.Node, extensions))
 	for ; def != nil; def = def.Parent {
 		if e := state.Entry(def.Name); e != nil {
 			diags = append(diags, e.Problems...)
@@ -173,8 +173,8 @@ func refusals(state *raftmeta.State, def *schema.Definition, extensions extensio
 	return diags
 }
 
-// without returns a cache's settings without the classes that there is Go code for.
-func without(n *schema.Node, extensions extension.Set) *schema.Node {
+// WithoutExtensions returns a cache's settings without the classes that there is Go code for.
+func WithoutExtensions(n *schema.Node, extensions extension.Set) *schema.Node {
 	if len(extensions.Groupers)+len(extensions.MergePolicies)+len(extensions.Stores) == 0 {
 		return n
 	}

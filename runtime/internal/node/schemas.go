@@ -60,31 +60,35 @@ func (n *Node) EditSchemas(ctx context.Context, r Request, edit func(current *en
 		if err != nil {
 			return err
 		}
-		count, size := len(v.State.Schemas), 0
-		for _, s := range v.State.Schemas {
-			size += len(s.Text)
-		}
-		for _, name := range slices.Sorted(maps.Keys(texts)) {
-			text := texts[name]
-			old, exists := v.Schemas.Schema(name)
-			if size += len(text) - len(old.Text); text == old.Text {
-				continue
-			}
-			if text == "" {
-				count--
-			} else if err := checkSchema(name, text); err != nil {
-				return err
-			} else if !exists {
-				count++
-			}
-			c.Schemas = append(c.Schemas, raftmeta.Schema{Name: name, Text: text})
-		}
-		if count > maxSchemas || size > maxSchemasSize {
-			return fmt.Errorf("%w: there may be at most %d schemas, of %d bytes in all", ErrInvalid, maxSchemas, maxSchemasSize)
-		}
-		return nil
+		return changeSchemas(v, c, texts)
 	})
 	return err
+}
+
+func changeSchemas(v *View, c *raftmeta.Change, texts map[string]string) error {
+	count, size := len(v.State.Schemas), 0
+	for _, s := range v.State.Schemas {
+		size += len(s.Text)
+	}
+	for _, name := range slices.Sorted(maps.Keys(texts)) {
+		text := texts[name]
+		old, exists := v.Schemas.Schema(name)
+		if size += len(text) - len(old.Text); text == old.Text {
+			continue
+		}
+		if text == "" {
+			count--
+		} else if err := checkSchema(name, text); err != nil {
+			return err
+		} else if !exists {
+			count++
+		}
+		c.Schemas = append(c.Schemas, raftmeta.Schema{Name: name, Text: text})
+	}
+	if count > maxSchemas || size > maxSchemasSize {
+		return fmt.Errorf("%w: there may be at most %d schemas, of %d bytes in all", ErrInvalid, maxSchemas, maxSchemasSize)
+	}
+	return nil
 }
 
 func checkSchema(name, text string) error {

@@ -6,6 +6,7 @@ import (
 	"encoding/binary"
 	"errors"
 	"fmt"
+	"log/slog"
 	"path/filepath"
 	"sync"
 
@@ -93,15 +94,34 @@ func (s *storage) openMarks() (_ persistence.Store, err error) {
 	if s.marks == nil && s.opener == nil {
 		err = errNoOpener
 	} else if s.marks == nil {
-		s.marks, err = s.opener.OpenInternal(persistence.Config{Cache: "marks", Dir: s.ownDir, Now: s.node.opts.Now, Log: s.node.log})
+		s.marks, err = s.opener.OpenInternal(persistence.Config{Cache: marksName, Dir: s.ownDir, Now: s.node.opts.Now, Log: s.node.log})
 	}
 	return s.marks, err
 }
 
-// A mark is markFormat, and then a revision in eight bytes. A log in memory numbers its revisions anew at each start, so it has no marks.
-const markFormat = 1
+// A mark is markFormat, a revision in eight bytes, and one more byte after a migration. A log in memory numbers its revisions anew at each start, so it has no marks.
+const (
+	markFormat = 1
+	markSize   = 9
+	marksName  = "marks"
+)
 
-func (s *storage) Mark(ctx context.Context, cache string) (uint64, error) {
+// MarkMigrated records, for a node that is down, that a store was filled for a cache. Changing to
+// that store makes the cache anew, and its entries would otherwise be taken for the earlier one's.
+func MarkMigrated(ctx context.Context, opener Opener, dataDir, cache string, log *slog.Logger) error {
+	marks, err := opener.OpenInternal(persistence.Config{Cache: marksName, Dir: dataDir, Log: log})
+	if err != nil {
+		return err
+	}
+	mark, found, err := marks.Load(ctx, 0, []byte(cache))
+	if found && len(mark.Value) == markSize {
+		mark.Value = append(mark.Value, 1)
+		err = marks.Write(ctx, []persistence.Change{{Entry: mark}})
+	}
+	return errors.Join(err, marks.Close())
+}
+
+func (s *storage) Mark(ctx context.Context, cache string, current uint64) (uint64, error) {
 	if s.node.opts.DataDir == "" {
 		return 0, nil
 	}
@@ -112,8 +132,10 @@ func (s *storage) Mark(ctx context.Context, cache string) (uint64, error) {
 	switch e, found, err := marks.Load(ctx, 0, []byte(cache)); {
 	case !found:
 		return 0, err
-	case len(e.Value) != 9 || e.Value[0] != markFormat:
+	case len(e.Value) < markSize || len(e.Value) > markSize+1 || e.Value[0] != markFormat:
 		return 0, errors.New("the record of whose entries the stores have is damaged, or was written by a newer release")
+	case len(e.Value) > markSize && binary.BigEndian.Uint64(e.Value[1:]) != current:
+		return 0, nil
 	default:
 		return binary.BigEndian.Uint64(e.Value[1:]), nil
 	}

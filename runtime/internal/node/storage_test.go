@@ -17,12 +17,12 @@ func TestFormat1OfAMark(t *testing.T) {
 	s.node.opts.DataDir = "data"
 	r.check(s.SetMark(t.Context(), "c", 258))
 	stored := memory.Entries("marks")["c"]
-	if created, err := s.Mark(t.Context(), "c"); string(stored.Value) != mark1 || created != 258 {
+	if created, err := s.Mark(t.Context(), "c", 1); string(stored.Value) != mark1 || created != 258 {
 		t.Errorf("it is written as %x, and read as %d, %v", stored.Value, created, err)
 	}
 	stored.Value = []byte("\x02" + mark1[1:])
 	r.check(marks.Write(t.Context(), []persistence.Change{{Entry: stored}}))
-	if _, err := s.Mark(t.Context(), "c"); err == nil || !strings.Contains(err.Error(), "newer release") {
+	if _, err := s.Mark(t.Context(), "c", 1); err == nil || !strings.Contains(err.Error(), "newer release") {
 		t.Errorf("format 2 gives %v", err)
 	}
 }

@@ -91,14 +91,22 @@ func (d *decoder) entry() (e local.Entry) {
 }
 
 func appendWrite(b []byte, w *local.Write) []byte {
-	b = appendUints(appendBytes(b, w.Value), bits(w.Remove, w.Stamp, w.Previous, w.Sync, w.FromListener, w.Quiet), uint64(w.If), w.Version, uint64(w.Flags))
+	dated := w.Created != 0 || w.LastUsed != 0
+	b = appendUints(appendBytes(b, w.Value), bits(w.Remove, w.Stamp, w.Previous, w.Sync, w.FromListener, w.Quiet, dated), uint64(w.If), w.Version, uint64(w.Flags))
+	if dated {
+		b = binary.AppendVarint(binary.AppendVarint(b, w.Created), w.LastUsed)
+	}
 	return binary.AppendVarint(binary.AppendVarint(b, w.Lifespan), w.MaxIdle)
 }
 
 func (d *decoder) write() (w local.Write) {
+	var dated bool
 	w.Value = d.bytes()
-	d.bits(&w.Remove, &w.Stamp, &w.Previous, &w.Sync, &w.FromListener, &w.Quiet)
-	w.If, w.Version, w.Flags, w.Lifespan, w.MaxIdle = local.Condition(d.uint()), d.uint(), uint32(d.uint()), d.int(), d.int()
+	d.bits(&w.Remove, &w.Stamp, &w.Previous, &w.Sync, &w.FromListener, &w.Quiet, &dated)
+	if w.If, w.Version, w.Flags = local.Condition(d.uint()), d.uint(), uint32(d.uint()); dated {
+		w.Created, w.LastUsed = d.int(), d.int()
+	}
+	w.Lifespan, w.MaxIdle = d.int(), d.int()
 	return w
 }
 

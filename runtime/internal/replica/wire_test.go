@@ -188,3 +188,11 @@ func FuzzEvents(f *testing.F) {
 		}
 	})
 }
+
+func TestARestoredWriteKeepsItsTimesOnTheWay(t *testing.T) {
+	want := local.Write{Value: []byte("v"), Flags: 3, Lifespan: 9000, MaxIdle: -1, Created: 1e12, LastUsed: 1e12 + 5}
+	d := decoder{rest: appendWrite(nil, &want)}
+	if got := d.write(); d.err != nil || d.more() || !reflect.DeepEqual(got, want) {
+		t.Errorf("got %+v, %v", got, d.err)
+	}
+}

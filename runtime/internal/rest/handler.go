@@ -11,6 +11,7 @@ import (
 	"strings"
 
 	"github.com/gridform/gridform/configparse"
+	"github.com/gridform/gridform/runtime/internal/backup"
 	"github.com/gridform/gridform/runtime/internal/container"
 	"github.com/gridform/gridform/runtime/internal/encoding"
 	"github.com/gridform/gridform/runtime/internal/node"
@@ -30,6 +31,8 @@ type Options struct {
 	Address string
 	// Version is reported to clients.
 	Version string
+	// Backups is the node's, which all its connectors share.
+	Backups *backup.Service
 	Log     *slog.Logger
 }
 

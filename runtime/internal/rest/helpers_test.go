@@ -16,6 +16,7 @@ import (
 
 	"github.com/gridform/gridform/configparse"
 	"github.com/gridform/gridform/raftmeta"
+	"github.com/gridform/gridform/runtime/internal/backup"
 	"github.com/gridform/gridform/runtime/internal/cluster"
 	"github.com/gridform/gridform/runtime/internal/node"
 	"github.com/gridform/gridform/templates"
@@ -57,8 +58,10 @@ func serve(t *testing.T, content string) *client {
 	n, err := node.Start(t.Context(), files, node.Options{Options: cluster.Options{Name: "blue", Member: member, Log: log}, Now: now})
 	check(t, err)
 	t.Cleanup(func() { check(t, n.Close()) })
+	backups := backup.NewService(n, c.root(), log)
+	t.Cleanup(backups.Close)
 	c.Handler = New(n, Options{
-		ContextPath: "rest", MaxBody: 2 << 20, ExtendedHeaders: true, Address: "127.0.0.1:11222", Version: "v1", Log: log,
+		ContextPath: "rest", MaxBody: 2 << 20, ExtendedHeaders: true, Address: "127.0.0.1:11222", Version: "v1", Backups: backups, Log: log,
 	})
 	return c
 }

@@ -13,6 +13,8 @@ import (
 
 	"github.com/gridform/gridform/configparse"
 	"github.com/gridform/gridform/raftmeta"
+	"github.com/gridform/gridform/runtime/internal/archive"
+	"github.com/gridform/gridform/runtime/internal/backup"
 	"github.com/gridform/gridform/runtime/internal/cache"
 	"github.com/gridform/gridform/runtime/internal/cluster"
 	"github.com/gridform/gridform/runtime/internal/encoding"
@@ -48,11 +50,11 @@ func statusOf(err error) int {
 		return r.status
 	}
 	switch is := func(target error) bool { return errors.Is(err, target) }; {
-	case is(node.ErrNoCache):
+	case is(node.ErrNoCache), is(backup.ErrNotFound):
 		return http.StatusNotFound
 	case is(node.ErrInvalid), is(node.ErrExists), is(node.ErrDataLoss):
 		return http.StatusBadRequest // as Infinispan answers all three
-	case is(encoding.ErrMalformed):
+	case is(encoding.ErrMalformed), is(archive.ErrInvalid), is(backup.ErrRefused):
 		return http.StatusBadRequest
 	case is(encoding.ErrUnsupported):
 		return http.StatusUnsupportedMediaType
@@ -60,9 +62,9 @@ func statusOf(err error) int {
 		return http.StatusRequestEntityTooLarge
 	case is(cache.ErrFull):
 		return http.StatusInsufficientStorage
-	case is(node.ErrRevision), is(cluster.ErrRefused):
+	case is(node.ErrRevision), is(cluster.ErrRefused), is(backup.ErrExists):
 		return http.StatusConflict
-	case is(node.ErrStarting), is(node.ErrBusy), is(cluster.ErrNoQuorum), is(raftmeta.ErrUncertain):
+	case is(node.ErrStarting), is(node.ErrBusy), is(backup.ErrBusy), is(cluster.ErrNoQuorum), is(raftmeta.ErrUncertain):
 		return http.StatusServiceUnavailable
 	case is(cache.ErrRejected):
 		return http.StatusBadRequest

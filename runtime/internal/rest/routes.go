@@ -88,6 +88,7 @@ func (h *Handler) addRoutes() {
 		add("GET", container+"/cache-configs/templates", h.named(h.templates))
 		add("GET", container+"/stats", h.named(h.containerStats))
 		add("POST", container+"/stats?reset", h.named(h.resetContainerStats))
+		h.addJobRoutes(container, add)
 	}
 
 	add("GET", api+"/server", h.serverInfo)
@@ -103,6 +104,8 @@ func (h *Handler) addRoutes() {
 	add("POST", own+"/config/plan", h.plan)
 	add("POST", own+"/config/apply", h.apply)
 	add("POST", own+"/config/rollback", h.rollback)
+	add("GET", own+"/backup", h.streamBackup)
+	add("POST", own+"/restore", h.streamRestore)
 	add("DELETE", own+"/cluster/members/*", h.removeMember)
 	add("POST", own+"/cluster/stop", h.stopCluster)
 

@@ -102,6 +102,7 @@ func TestEveryRoute(t *testing.T) {
 	c.do("GET caches/___protobuf_metadata?action=size").is("0")
 	c.do("DELETE /rest/c").is("")
 	c.do("GET /rest/c").is("")
+	c.callBackupRoutes()
 	c.do("GET server").is(`{"version":"gridform v1"}`)
 	c.do("GET cluster/members").want(200, `"node_address":"node-1"`, `"cache_manager_status":"RUNNING"`, `"rolling_upgrade":false`)
 	c.do("GET cluster?action=distribution").want(200, `"node_name":"node-1"`, `"memory_used":`)
