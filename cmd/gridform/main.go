@@ -47,7 +47,7 @@ func run() int {
 			return errors.Join(cmd.Help(), errors.New("a command is needed"))
 		},
 	}
-	root.AddCommand(serveCommand(), validateCommand(), explainCommand(), convertCommand(), planCommand(), schemaCommand(),
+	root.AddCommand(serveCommand(), userCommand(), validateCommand(), explainCommand(), convertCommand(), planCommand(), schemaCommand(),
 		statusCommand(), applyCommand(), historyCommand(), rollbackCommand(), exportCommand(), clusterCommand(),
 		backupCommand(), restoreCommand(), migrateStoreCommand())
 	cmd, err := root.ExecuteC()
