@@ -30,7 +30,7 @@ func wantAnswer(c *harness.Cluster, n *harness.Node, line, want string) {
 func crashUnderLoad(t *testing.T, s *server) {
 	const writers = 8
 	c, d := harness.New(t), s.newDatabase(t, "")
-	n := c.Start(1, cache("local", "", d.keyed("")))[0]
+	n := c.Start(1, cache("local", "", d.keyed()))[0]
 	var acknowledged [writers]int
 	var underWay, refused atomic.Int64
 	var stop atomic.Bool
@@ -131,7 +131,7 @@ func discovery(t *testing.T, s *server) {
 	for _, content := range []string{
 		file(`JDBC_PING datasource_jndi_name="jdbc/ds"`, ""),
 		file("JDBC_PING2", `data-source="ds"`),
-		file(fmt.Sprintf(`JDBC_PING2 connection_url="%s" connection_username="app" connection_password="%s" clear_sql="DELETE FROM jgroups"`,
+		file(fmt.Sprintf(`JDBC_PING2 connection_url='%s' connection_username='app' connection_password='%s' clear_sql='DELETE FROM jgroups'`,
 			d.url, html.EscapeString(password)), ""),
 	} {
 		c.Add(1, content)[0].Unseeded = true

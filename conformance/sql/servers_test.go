@@ -57,7 +57,7 @@ func startServer(t *testing.T, kind string) *server {
 		s.owner = &syscall.Credential{Uid: uint32(uid), Gid: uint32(gid)}
 		s.c.Check(os.Chown(s.dir, uid, gid))
 	}
-	if kind == "postgresql" {
+	if s.certify(); kind == "postgresql" {
 		s.installPostgres()
 	} else {
 		s.installMaria()
@@ -71,7 +71,8 @@ func (s *server) installPostgres() {
 	s.run("initdb", "-D", "data", "-U", "admin", "--no-sync", "--encoding=UTF8", "--locale=C", "--locale-provider=icu", "--icu-locale=en")
 	rules := "host all admin 127.0.0.1/32 trust\nhost all app 127.0.0.1/32 scram-sha-256\n"
 	s.c.Check(os.WriteFile(filepath.Join(s.dir, "data", "pg_hba.conf"), []byte(rules), 0o600))
-	s.command = []string{"postgres", "-D", "data", "-h", "127.0.0.1", "-p", strconv.Itoa(s.port), "-k", "", "-F", "-c", "shared_buffers=16MB"}
+	s.command = []string{"postgres", "-D", "data", "-h", "127.0.0.1", "-p", strconv.Itoa(s.port), "-k", "", "-F", "-c", "shared_buffers=16MB",
+		"-l", "--ssl_cert_file=../cert.pem", "--ssl_key_file=../key.pem"}
 	s.bytes, s.dsn = "BYTEA", fmt.Sprintf("postgres://admin@127.0.0.1:%d/%%s?sslmode=disable", s.port)
 	s.start()
 	s.exec("postgres", `CREATE USER app PASSWORD 's3cret ''\&'`)
@@ -82,7 +83,8 @@ func (s *server) installMaria() {
 	s.run(append(append([]string{"mariadb-install-db"}, common...), "--auth-root-authentication-method=normal", "--skip-test-db")...)
 	// As old servers are set up: it would cut a value to fit its column, and it ignores case and trailing spaces.
 	s.command = append(append([]string{"mariadbd"}, common...), "--bind-address=127.0.0.1", "--port="+strconv.Itoa(s.port), "--socket="+s.dir+"/socket",
-		"--innodb-flush-log-at-trx-commit=2", "--debug-no-sync", "--sql-mode=", "--character-set-server=utf8mb4")
+		"--innodb-flush-log-at-trx-commit=2", "--debug-no-sync", "--sql-mode=", "--character-set-server=utf8mb4",
+		"--ssl-cert="+s.dir+"/cert.pem", "--ssl-key="+s.dir+"/key.pem")
 	s.bytes, s.dsn = "LONGBLOB", fmt.Sprintf("root@tcp(127.0.0.1:%d)/%%s?multiStatements=true", s.port)
 	s.start()
 	s.exec("mysql", `CREATE USER app@'127.0.0.1' IDENTIFIED BY 's3cret ''\\&'; GRANT ALL ON *.* TO app@'127.0.0.1'`)

@@ -24,6 +24,7 @@ func testServer(t *testing.T, kind string, tests map[string]func(*testing.T, *se
 	s := startServer(t, kind)
 	tests["Suite"], tests["Rejections"], tests["DataSource"], tests["Types"] = suite, rejections, dataSource, columnTypes
 	tests["SharedStore"], tests["Discovery"], tests["UnsharedTable"] = sharedStore, discovery, unsharedTable
+	tests["Certificates"] = certificates
 	for name, test := range tests {
 		t.Run(name, func(t *testing.T) { test(t, s) })
 	}
@@ -31,7 +32,7 @@ func testServer(t *testing.T, kind string, tests map[string]func(*testing.T, *se
 }
 
 func (d *database) pool() string {
-	return fmt.Sprintf(`<connection-pool connection-url="%s" username="app" password="%s"/>`, html.EscapeString(d.url), html.EscapeString(password))
+	return fmt.Sprintf(`<connection-pool connection-url='%s' username='app' password='%s'/>`, html.EscapeString(d.url), html.EscapeString(password))
 }
 
 // source returns a <server> with the data source "ds", whose JNDI name is "jdbc/ds".
@@ -47,10 +48,10 @@ func keyedStore(attributes, connection, idType, dataType string) string {
 		attributes, connection, idType, dataType)
 }
 
-func (d *database) keyed(attributes string) string {
-	return keyedStore(attributes, d.pool(), "VARCHAR(255)", d.bytes)
+func (d *database) keyed() string {
+	return keyedStore("", d.pool(), "VARCHAR(255)", d.bytes)
 }
 
 func (d *database) table(name, attributes, schema string) string {
-	return fmt.Sprintf(`<table-jdbc-store table-name="%s" %s>%s%s</table-jdbc-store>`, name, attributes, d.pool(), schema)
+	return fmt.Sprintf(`<table-jdbc-store table-name=%q %s>%s%s</table-jdbc-store>`, name, attributes, d.pool(), schema)
 }

@@ -53,7 +53,7 @@ func suite(t *testing.T, s *server) {
 		store func(*database) string
 		storetest.Options
 	}{
-		"string-keyed": {store: func(d *database) string { return d.keyed("") }},
+		"string-keyed": {store: func(d *database) string { return d.keyed() }},
 		"table":        {fmt.Sprintf(books, s.bytes), func(d *database) string { return d.table("books", "", "") }, storetest.Options{OneCache: true, Key: number}},
 		"queries": {
 			fmt.Sprintf(books, "TEXT"), func(d *database) string { return fmt.Sprintf(queries, d.pool()) },
@@ -122,14 +122,9 @@ func rejections(t *testing.T, s *server) {
 	open(t, factory(t, d.table("prices", "", ""), "")).wantRejected("1.005", "rounded")
 	d.want("SELECT COUNT(*) FROM prices", "0")
 
-	wrong := strings.Replace(d.keyed(""), html.EscapeString(password), "wr0ng", 1)
+	wrong := strings.Replace(d.keyed(), html.EscapeString(password), "wr0ng", 1)
 	if err := open(t, factory(t, wrong, "")).put("k", "v"); err == nil || errors.Is(err, persistence.ErrRejected) || strings.Contains(err.Error(), "wr0ng") {
 		t.Errorf("a wrong password gives %v", err)
-	}
-	// Neither server has TLS.
-	d.url += map[string]string{"postgresql": "&sslmode=require", "mariadb": "?sslMode=trust"}[s.kind]
-	if err := open(t, factory(t, d.keyed(""), "")).put("k", "v"); !strings.Contains(fmt.Sprint(err), "TLS") {
-		t.Errorf("requiring TLS gives %v", err)
 	}
 }
 

@@ -77,9 +77,9 @@ func (r *rig) check(err error) {
 	}
 }
 
-func (r *rig) exec(statement string, args ...any) {
+func (r *rig) exec(statement string) {
 	r.Helper()
-	_, err := r.direct.Exec(statement, args...)
+	_, err := r.direct.Exec(statement)
 	r.check(err)
 }
 

@@ -36,7 +36,8 @@ func newRowStore(db database, protobuf func() Protobuf, sourceOf func(database) 
 		})
 		return found, err
 	})
-	return s, s.checkSchema()
+	err = s.checkSchema()
+	return s, err
 }
 
 func (*rowStore) KeepsNoMetadata() {}

@@ -72,7 +72,7 @@ func tableSource(db database) (inspector, error) {
 		if err == nil && len(key) == 0 {
 			err = fmt.Errorf("the table %s has no primary key; give it one, or use a query-jdbc-store", table)
 		}
-		if err = cmp.Or(err, s.setKey(key)); err != nil {
+		if err := cmp.Or(err, s.setKey(key)); err != nil {
 			return nil, err
 		}
 		s.exact = s.exact && !db.UpdatesOnAnyConflict()

@@ -14,7 +14,7 @@ func TestEachWayToReachADatabase(t *testing.T) {
 		"simple": `<simple-connection connection-url="jdbc:h2:mem:shop"/>`,
 		"file":   `<connection-pool properties-file="pool.properties"/>`,
 	} {
-		caches += fmt.Sprintf(`<local-cache name="%s"><persistence><table-jdbc-store table-name="books">%s</table-jdbc-store></persistence></local-cache>`, name, connection)
+		caches += fmt.Sprintf(`<local-cache name=%q><persistence><table-jdbc-store table-name="books">%s</table-jdbc-store></persistence></local-cache>`, name, connection)
 	}
 	r := prepare(t, `<cache-container>`+caches+`</cache-container><server><data-sources><data-source name="ds" jndi-name="jdbc/shop">
 		<connection-factory driver="org.h2.Driver" url="jdbc:h2:mem:shop" new-connection-sql="INSERT OR IGNORE INTO books VALUES (1, 'Emma')">

@@ -67,7 +67,8 @@ func TestTLSIsNeverWeakerThanAsked(t *testing.T) {
 	} {
 		given, config, got := params{}, &mysql.Config{}, "unchecked"
 		kind, _ := given.cutQuery(query)
-		settings, err := map[string]string{}, error(nil)
+		var settings map[string]string
+		var err error
 		if kind == "postgres" {
 			settings, err = postgresSettings(given)
 		} else {
