@@ -17,11 +17,13 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/gridform/gridform/configparse"
+	"github.com/gridform/gridform/schema"
 )
 
 // remote is the server that a command talks to.
 type remote struct {
 	url string
+	credentials
 	// accept is the media type to ask for, and JSON if it is "".
 	accept string
 }
@@ -29,6 +31,8 @@ type remote struct {
 func addRemote(cmd *cobra.Command) *remote {
 	r := &remote{}
 	cmd.Flags().StringVar(&r.url, "server", cmp.Or(os.Getenv("GRIDFORM_SERVER"), "http://127.0.0.1:11222"), "talk to the node at this `URL`; GRIDFORM_SERVER sets the default")
+	cmd.Flag("server").DefValue = schema.MaskURLs(r.url) // for --help
+	r.addFlags(cmd)
 	return r
 }
 
@@ -46,6 +50,10 @@ func (r *remote) open(ctx context.Context, method, path string, query url.Values
 	}
 	if u, err := url.Parse(base); err != nil || u.Host == "" || u.Scheme != "http" && u.Scheme != "https" {
 		return nil, errors.New("--server must be a URL such as http://127.0.0.1:11222")
+	} else if r.client == nil {
+		if err := r.prepare(u); err != nil {
+			return nil, err
+		}
 	}
 	request, err := http.NewRequestWithContext(ctx, method, strings.TrimSuffix(base, "/")+path+"?"+query.Encode(), body)
 	if err != nil {
@@ -53,7 +61,7 @@ func (r *remote) open(ctx context.Context, method, path string, query url.Values
 	}
 	request.Header.Set("Accept", cmp.Or(r.accept, "application/json"))
 	request.Header.Set("Te", "trailers")
-	response, err := http.DefaultClient.Do(request)
+	response, err := r.do(request, strings.TrimSuffix(base, "/")+"/gridform/v1/cluster/status")
 	if unreachable, ok := errors.AsType[*url.Error](err); ok {
 		return nil, failed(fmt.Errorf("cannot reach %s: %w", request.URL.Host, unreachable.Err))
 	} else if err != nil || response.StatusCode < http.StatusMultipleChoices {

@@ -8,6 +8,7 @@ package client
 import (
 	"cmp"
 	"context"
+	"crypto/tls"
 	"errors"
 	"fmt"
 	"net"
@@ -17,6 +18,7 @@ import (
 	"time"
 
 	"github.com/gridform/gridform/runtime/internal/hotrod/wire"
+	"github.com/gridform/gridform/runtime/internal/security/login/proof"
 )
 
 // The errors, to be tested with errors.Is.
@@ -27,6 +29,8 @@ var (
 	ErrUnreachable = errors.New("no server can be reached")
 	// ErrUncertain ends a request that is not safe to repeat, and got no answer. It may have taken effect.
 	ErrUncertain = errors.New("the connection was lost before the answer")
+	// ErrLogin means that a server refused the credentials, or offers no way to use them.
+	ErrLogin = errors.New("the login failed")
 	// ErrClosed comes from a client that was closed.
 	ErrClosed = errors.New("the client is closed")
 )
@@ -57,6 +61,17 @@ type Options struct {
 	Timeout time.Duration
 	// Dial makes connections, and is a net.Dialer's if nil.
 	Dial func(ctx context.Context, network, address string) (net.Conn, error)
+
+	// TLS encrypts the connections. With no ServerName, each server must have a certificate for its address.
+	// A client certificate in it logs the client in, unless there is a Username or a Token.
+	TLS *tls.Config
+	// Username and Password, or else an OAuth2 Token, log each connection in.
+	Username, Password, Token string
+	// Mechanism is that of SASL, such as SCRAM-SHA-256. The default is the strongest that
+	// the server offers, but PLAIN only over TLS or to a loopback address.
+	Mechanism string
+	// SASLName and Realm are for the DIGEST mechanisms. The defaults are "infinispan", and the realm that the server names.
+	SASLName, Realm string
 }
 
 // Client is safe for concurrent use.
@@ -67,6 +82,8 @@ type Client struct {
 	running sync.WaitGroup
 	turn    atomic.Uint32 // spreads the requests that may go anywhere
 	seeds   []*server
+	// mechanisms are those that it can log in by.
+	mechanisms []proof.Mechanism
 
 	mu      sync.Mutex
 	servers map[string]*server
@@ -82,7 +99,11 @@ func Dial(ctx context.Context, opts Options) (*Client, error) {
 	if opts.Dial == nil {
 		opts.Dial = new(net.Dialer).DialContext
 	}
-	c := &Client{opts: opts, servers: map[string]*server{}, routes: map[string]*router{}}
+	mechanisms, err := opts.mechanisms()
+	if err != nil {
+		return nil, err
+	}
+	c := &Client{opts: opts, mechanisms: mechanisms, servers: map[string]*server{}, routes: map[string]*router{}}
 	c.ctx, c.cancel = context.WithCancel(context.Background())
 	if len(opts.Servers) == 0 {
 		opts.Servers = []string{"127.0.0.1"}
@@ -101,7 +122,10 @@ func Dial(ctx context.Context, opts Options) (*Client, error) {
 		}
 		failures = append(failures, err)
 	}
-	return nil, errors.Join(fmt.Errorf("%w: %w", ErrUnreachable, errors.Join(failures...)), c.Close())
+	if err = errors.Join(failures...); !errors.Is(err, ErrLogin) {
+		err = fmt.Errorf("%w: %w", ErrUnreachable, err)
+	}
+	return nil, errors.Join(err, c.Close())
 }
 
 // Close ends every connection and listener. It may be called again.

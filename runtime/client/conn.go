@@ -35,21 +35,24 @@ func (c *Client) dial(ctx context.Context, address string) (link, error) {
 	if err != nil {
 		return link{}, err
 	}
+	raw = c.opts.secure(raw, address)
 	l := link{wire.NewReader(clientconn.New(raw, nil, clientconn.Limits{MaxRequest: math.MaxInt32, Transfer: c.opts.Timeout})), wire.V30}
 	stop := context.AfterFunc(ctx, func() { _ = raw.Close() })
 	pong, err := l.exchange(&wire.Request{Header: wire.Header{Op: wire.Ping, Intelligence: wire.Basic}}, nil)
-	switch {
-	case !stop():
-		err = ctx.Err()
-	case err == nil && pong.Status.IsError():
+	if pong.Latest > wire.V30 && min(pong.Latest, wire.Latest).Known() {
+		l.version = min(pong.Latest, wire.Latest)
+	}
+	if err == nil && pong.Status.IsError() {
 		err = errors.New(pong.Message)
+	} else if err == nil {
+		err = c.logIn(l, address)
+	}
+	if !stop() {
+		err = ctx.Err()
 	}
 	if err != nil {
 		_ = raw.Close()
 		return link{}, fmt.Errorf("greet %s: %w", address, err)
-	}
-	if pong.Latest > wire.V30 && min(pong.Latest, wire.Latest).Known() {
-		l.version = min(pong.Latest, wire.Latest)
 	}
 	return l, nil
 }
@@ -102,13 +105,13 @@ type call struct {
 	done     chan struct{}
 }
 
-func (c *Client) connect(ctx context.Context, address string) (*conn, error) {
-	l, err := c.dial(ctx, address)
+func (c *Client) connect(ctx context.Context, s *server) (*conn, error) {
+	l, err := s.dial(ctx)
 	if err != nil {
 		return nil, err
 	}
 	k := &conn{
-		link: l, address: address, timeout: c.opts.Timeout, waiting: map[uint64]*call{},
+		link: l, address: s.address, timeout: c.opts.Timeout, waiting: map[uint64]*call{},
 		places: make(chan struct{}, maxInFlight), wake: make(chan struct{}, 1), ended: make(chan struct{}),
 	}
 	if !c.start(func() { k.fail(k.read()) }) || !c.start(func() { k.write(c.ctx) }) {

@@ -82,7 +82,7 @@ type listener struct {
 func (l *listener) attach(ctx context.Context) error {
 	r := l.cache.router
 	return r.each(ctx, nil, func(s *server) (again bool, err error) {
-		if l.link, err = r.client.dial(ctx, s.address); err != nil {
+		if l.link, err = s.dial(ctx); err != nil {
 			return true, err
 		}
 		conn := l.link.Conn

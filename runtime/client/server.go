@@ -2,6 +2,7 @@ package client
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"sync/atomic"
 	"time"
@@ -20,6 +21,7 @@ type server struct {
 	turn    atomic.Uint32
 	dialing signal.Lock
 	failure atomic.Pointer[failure]
+	refusal atomic.Pointer[failure] // of the last login
 }
 
 type failure struct {
@@ -42,6 +44,18 @@ func (s *server) isSuspect() bool {
 	return f != nil
 }
 
+// dial makes a new connection, unless a login has just been refused.
+func (s *server) dial(ctx context.Context) (link, error) {
+	if f := s.refusal.Load(); f != nil && time.Since(f.at) < loginPause {
+		return link{}, f.err
+	}
+	l, err := s.client.dial(ctx, s.address)
+	if errors.Is(err, ErrLogin) {
+		s.refusal.Store(&failure{err, time.Now()})
+	}
+	return l, err
+}
+
 func (s *server) connection(ctx context.Context) (*conn, error) {
 	slot := &s.conns[s.turn.Add(1)%uint32(len(s.conns))]
 	if k := slot.Load(); k != nil && k.isOpen() {
@@ -59,7 +73,7 @@ func (s *server) connection(ctx context.Context) (*conn, error) {
 	if f := s.failure.Load(); f != before && f != nil {
 		return nil, fmt.Errorf("%w: %w", errNotSent, f.err)
 	}
-	k, err := s.client.connect(ctx, s.address)
+	k, err := s.client.connect(ctx, s)
 	if err != nil {
 		if ctx.Err() == nil {
 			s.fail(err)
