@@ -37,7 +37,7 @@ var transport = element("transport", "Makes the node a member of a cluster.", op
 	duration("initial-cluster-timeout", "", "How long to wait for them; a minute if it is not given.", since("8.2")),
 	duration("lock-timeout", "4m", "How long to wait for a cluster-wide lock.", noEffect("Raft orders the changes, so there is no such lock")),
 	list("raft-members", "The nodes that vote in Infinispan's own Raft groups.", since("14.0"), noEffect("gridform chooses its voters itself")),
-	text("security-realm", "The server's realm whose certificates secure the traffic.", addedBy(serverNamespace), noSecurity),
+	text("security-realm", "The server's realm whose certificates secure the traffic.", addedBy(serverNamespace)),
 	text("data-source", "The server's data source through which nodes find each other.", addedBy(serverNamespace)),
 	text("executor", "The thread pool that sends.", dropped("11.0"), jvmTuning),
 	executor("remote-command", dropped("11.0")), executor("total-order", dropped("9.0")),

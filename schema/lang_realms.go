@@ -1,10 +1,15 @@
 package schema
 
-var serverSecurity = element("security", "Users, certificates and stored passwords.", noSecurity,
+import (
+	"slices"
+	"strings"
+)
+
+var serverSecurity = element("security", "Users, certificates and stored passwords.",
 	element("credential-stores", "Files that hold passwords for other settings.", array,
 		element("credential-store", "One such file.", keyedBy("name"), file,
 			text("name", "The name by which settings refer to it.", required),
-			text("type", "Its format.", byDefault("pkcs12")),
+			text("type", "Its format.", byDefault("pkcs12"), byContent),
 			element("clear-text-credential", "Its password, as it is.", oneOf("password"), text("clear-text", "The password.", required, secret)),
 			element("masked-credential", "Its password, scrambled.", oneOf("password"), text("masked", "The scrambled password.", required, secret)),
 			element("command-credential", "Its password, printed by a program.", oneOf("password"), text("command", "The command line.", required)),
@@ -12,12 +17,12 @@ var serverSecurity = element("security", "Users, certificates and stored passwor
 	element("security-realms", "Sources of users and certificates.", array,
 		element("security-realm", "One set of them, which endpoints refer to.", keyedBy("name"),
 			text("name", "Its name.", required),
-			text("default-realm", "The source asked when several are listed."),
-			integer("cache-max-size", "256", "How many users are remembered."),
-			duration("cache-lifespan", "1m", "For how long."),
+			text("default-realm", "The source asked when several are listed.", noSecurity),
+			integer("cache-max-size", "256", "How many users are remembered.", noSecurity),
+			duration("cache-lifespan", "1m", "For how long.", noSecurity),
 			serverIdentities, evidenceDecoder, propertiesRealm, ldapRealm, tokenRealm,
 			realm("local", "Lets in clients that can read a file on the server."),
-			element("truststore-realm", "Lets in clients whose certificate is in the trust store.", optional,
+			element("truststore-realm", "Lets in clients whose certificate is in the trust store.", optional, noSecurity,
 				text("name", "The source's name.", byDefault("trust")),
 				text("path", "The former place of the trust store.", removed("12.1", "truststore under server-identities")),
 				text("relative-to", "The property that names the directory above path.", removed("12.1", "truststore under server-identities")),
@@ -27,11 +32,11 @@ var serverSecurity = element("security", "Users, certificates and stored passwor
 			realm("aggregate", "Takes logins from one source and groups from others.", since("15.0"), nameRewriter(),
 				text("authentication-realm", "The source of logins.", required),
 				list("authorization-realms", "The sources of groups; all if empty.")),
-			element("filesystem-realm", "Reads users from a directory tree.", optional, open, removed("13.0", "properties-realm")))),
+			element("filesystem-realm", "Reads users from a directory tree.", optional, noSecurity, open, removed("13.0", "properties-realm")))),
 )
 
 func realm(kind, doc string, ps ...part) *Element {
-	return element(kind+"-realm", doc, repeats, text("name", "The source's name.", byDefault(kind)), parts(ps))
+	return element(kind+"-realm", doc, repeats, noSecurity, text("name", "The source's name.", byDefault(kind)), parts(ps))
 }
 
 var file = parts{
@@ -39,16 +44,18 @@ var file = parts{
 	text("relative-to", "The property that names the directory above path."),
 }
 
-var credentialReference = element("credential-reference", "A password from a credential store.", oneOf("password"), noSecurity,
+var credentialReference = element("credential-reference", "A password from a credential store.", oneOf("password"),
 	text("store", "The store's name."),
 	text("alias", "The password's name in it."),
 )
 
+var byContent = noEffect("the format is told by the file's content")
+
 var keyFile = parts{
 	optional, file, credentialReference,
 	text("password", "The file's password.", secret),
-	text("type", "Its format."),
-	text("provider", "The JVM's provider of that format."),
+	text("type", "Its format.", byContent),
+	text("provider", "The JVM's provider of that format.", javaOnly),
 }
 
 var serverIdentities = element("server-identities", "How the server proves who it is.", array,
@@ -62,8 +69,9 @@ var serverIdentities = element("server-identities", "How the server proves who i
 		element("engine", "The protocols and ciphers on offer.",
 			list("enabled-protocols", "The TLS versions."),
 			text("enabled-ciphersuites", "The cipher suites up to TLS 1.2."),
-			text("enabled-ciphersuites-tls13", "The cipher suites of TLS 1.3."))),
-	element("kerberos", "A Kerberos identity.", keyedBy("principal"),
+			text("enabled-ciphersuites-tls13", "The cipher suites of TLS 1.3.", noEffect("it allows all that gridform has"),
+				gapIf(restrictsTLS13, Unsupported, "Go always offers TLS_AES_128_GCM_SHA256, TLS_AES_256_GCM_SHA384 and TLS_CHACHA20_POLY1305_SHA256")))),
+	element("kerberos", "A Kerberos identity.", keyedBy("principal"), noSecurity,
 		text("principal", "Its name.", required),
 		text("keytab-path", "The file of its keys.", required),
 		text("relative-to", "The property that names the directory above keytab-path."),
@@ -80,7 +88,12 @@ var serverIdentities = element("server-identities", "How the server proves who i
 		element("option", "An option for the login module.", keyedBy("name"), text("name", "Its name.", required), text("value", "Its value."))),
 )
 
-var evidenceDecoder = element("evidence-decoder", "Which part of a client's certificate is its name.", optional, since("15.0"),
+func restrictsTLS13(suites string) bool {
+	return slices.ContainsFunc([]string{"TLS_AES_128_GCM_SHA256", "TLS_AES_256_GCM_SHA384", "TLS_CHACHA20_POLY1305_SHA256"},
+		func(suite string) bool { return !strings.Contains(suites, suite) })
+}
+
+var evidenceDecoder = element("evidence-decoder", "Which part of a client's certificate is its name.", optional, noSecurity, since("15.0"),
 	element("x500-subject-evidence-decoder", "The subject.", oneOf("decoder")),
 	element("x509-subject-alt-name-evidence-decoder", "One of the alternative names.", oneOf("decoder"),
 		enum("alt-name-type", "rfc822Name|dNSName|directoryName|uniformResourceIdentifier|ipAddress|registeredID", "", "Its kind.", required),

@@ -52,8 +52,8 @@ var endpointSettings = parts{
 // socketSettings are those of an endpoint and of a connector, which may have its own port.
 var socketSettings = parts{
 	text("socket-binding", "The port to listen on."),
-	text("security-realm", "The realm that authenticates clients and holds the certificate.", noSecurity),
-	flag("require-ssl-client-auth", "false", "Whether clients must show a certificate.", noSecurity),
+	text("security-realm", "The realm that authenticates clients and holds the certificate."),
+	flag("require-ssl-client-auth", "false", "Whether clients must show a certificate."),
 	integer("idle-timeout", "0", "How many seconds an idle connection is kept; 0 and -1 are for ever.", atLeast(-1)),
 	flag("tcp-nodelay", "true", "Whether small packets are sent at once.", socketTuning),
 	flag("tcp-keepalive", "true", "Whether dead peers are probed for.", socketTuning),
@@ -149,7 +149,7 @@ var saslAuthentication = element("authentication", "How clients log in.", option
 		property()),
 )
 
-var connectorEncryption = element("encryption", "TLS.", optional, noSecurity, realmReference,
+var connectorEncryption = element("encryption", "TLS.", optional, realmReference,
 	flag("require-ssl-client-auth", "false", "Whether clients must show a certificate."),
 	element("sni", "The certificate for one host name.", keyedBy("host-name"), text("host-name", "The name.", required), realmReference),
 )

@@ -39,7 +39,7 @@ func (d *Databases) source(attribute, value string) (sqldb.Spec, error) {
 	var known []string
 	for source := range d.opts.Sources.All("data-source") {
 		if known = append(known, source.Text(attribute)); source.Text(attribute) == value {
-			return specOfSource(source)
+			return d.specOfSource(source)
 		}
 	}
 	if known == nil {
@@ -48,9 +48,9 @@ func (d *Databases) source(attribute, value string) (sqldb.Spec, error) {
 	return sqldb.Spec{}, fmt.Errorf("no data source has the %s %q; there are %q", attribute, value, known)
 }
 
-func specOfSource(source *schema.Node) (sqldb.Spec, error) {
+func (d *Databases) specOfSource(source *schema.Node) (spec sqldb.Spec, err error) {
 	factory := source.Find("connection-factory")
-	spec := sqldb.Spec{
+	spec = sqldb.Spec{
 		URL: factory.Text("url"), User: factory.Text("username"), Password: factory.Text("password"), Properties: map[string]string{},
 		Isolation: source.Get("connection-factory.transaction-isolation").Text, InitSQL: factory.Text("new-connection-sql"),
 		MaxSize:  int(source.Get("connection-pool.max-size").Int()),
@@ -60,8 +60,16 @@ func specOfSource(source *schema.Node) (sqldb.Spec, error) {
 	for property := range factory.All("connection-property") {
 		spec.Properties[property.Text("name")] = strings.TrimSpace(property.Text(schema.TextAttr))
 	}
-	if factory.Find("credential-reference") != nil {
-		return spec, fmt.Errorf("the data source %q takes its password from a credential store, which gridform does not read", source.Text("name"))
+	if factory.Find("credential-reference") == nil {
+		return spec, nil
+	}
+	if d.opts.Secret == nil {
+		err = errors.New("it takes its password from a credential store, and there is none")
+	} else {
+		spec.Password, err = d.opts.Secret(factory, "password")
+	}
+	if err != nil {
+		return spec, fmt.Errorf("the data source %q: %w", source.Text("name"), err)
 	}
 	return spec, nil
 }

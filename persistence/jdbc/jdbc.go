@@ -20,6 +20,8 @@ import (
 type Options struct {
 	// Sources is the server's <data-sources>.
 	Sources *schema.Node
+	// Secret returns the password that a credential-reference in an element stands for.
+	Secret func(n *schema.Node, attribute string) (string, error)
 	// ReadProperties reads a pool's properties-file.
 	ReadProperties func(path string) (map[string]string, error)
 	// Protobuf returns the schemas that are registered now.

@@ -76,7 +76,7 @@ type Options struct {
 	// ClusterAddress is where that port listens, as host or host:port. The default is 127.0.0.1:7800.
 	ClusterAddress string
 	// ClusterKey authenticates and encrypts what the nodes say to each other. Off
-	// loopback it is required, unless Insecure is set.
+	// loopback it is required, unless <transport> has a security realm or Insecure is set.
 	ClusterKey []byte
 	Insecure   bool
 	// NodeName and ClusterName apply unless <transport> gives them.
@@ -125,18 +125,23 @@ func Open(ctx context.Context, opts Options) (*Grid, error) {
 		opts.Now = time.Now
 	}
 	log := cmp.Or(opts.Logger, slog.Default())
-	flags := netconf.Flags{Join: opts.Join, Key: opts.ClusterKey, Insecure: opts.Insecure, OpenDirectory: stores.Directories(files, opts.DataDir, log)}
+	k, err := openKeys(files, log)
+	if err != nil {
+		return nil, err
+	}
+	flags := netconf.Flags{Join: opts.Join, RealmTLS: k.Peers, Key: opts.ClusterKey, Insecure: opts.Insecure, OpenDirectory: stores.Directories(files, k, opts.DataDir, log)}
 	member, err := netconf.ThisMachine().Cluster(ctx, files.Settings, files.Scope(), flags, log)
 	if err != nil {
 		return nil, err
 	}
 	member.DataDir = opts.DataDir
-	n, err := node.Start(ctx, files, node.Options{Options: member, Now: opts.Now, Extensions: opts.Extensions, Stores: stores.New})
+	n, err := node.Start(ctx, files, node.Options{Options: member, Now: opts.Now, Extensions: opts.Extensions, Stores: stores.New, Keys: k})
 	if err != nil {
 		return nil, err
 	}
 	g := &Grid{node: n, handover: cmp.Or(opts.HandoverTimeout, node.HandoverTimeout)}
 	g.closed, g.stopWatch = context.WithCancel(context.WithoutCancel(ctx))
+	g.watching.Go(func() { k.Watch(g.closed) })
 	if opts.Watch {
 		g.watching.Go(func() { n.Watch(g.closed, nil) })
 	}

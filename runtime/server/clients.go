@@ -7,7 +7,6 @@ import (
 	"log/slog"
 	"net"
 	"sync"
-	"sync/atomic"
 	"time"
 )
 
@@ -32,7 +31,7 @@ type clients struct {
 	// draining ends when a shutdown begins, and serving when it stops waiting.
 	draining, serving context.Context
 	drain, abort      context.CancelFunc
-	warned            atomic.Int64 // when, in Unix nanoseconds
+	warned            sync.Map // when each message was last logged
 
 	mu   sync.Mutex
 	open map[*client]struct{}
@@ -50,7 +49,9 @@ func newClients(opts Options) *clients {
 }
 
 func (cs *clients) warn(message string, args ...any) {
-	if last, now := cs.warned.Load(), time.Now().UnixNano(); now-last > int64(warnEvery) && cs.warned.CompareAndSwap(last, now) {
+	now := time.Now()
+	last, seen := cs.warned.LoadOrStore(message, now)
+	if at, _ := last.(time.Time); !seen || now.Sub(at) > warnEvery && cs.warned.CompareAndSwap(message, last, now) {
 		cs.log.Warn(message, args...)
 	}
 }
@@ -62,7 +63,7 @@ func (cs *clients) add(conn net.Conn) *client {
 	if len(cs.open) >= cs.most {
 		cs.warn("refusing connections, because there are as many as --max-connections allows", "limit", cs.most)
 	} else if cs.draining.Err() == nil {
-		c := &client{Conn: conn, all: cs}
+		c := &client{Conn: conn, socket: conn, all: cs}
 		cs.open[c] = struct{}{}
 		cs.gone.Add(1)
 		return c
@@ -76,7 +77,7 @@ func (cs *clients) sniff(c *client, silence time.Duration) (byte, error) {
 	if silence > 0 {
 		_ = c.SetReadDeadline(time.Now().Add(silence)) // if it is closed, Read says so
 	}
-	defer context.AfterFunc(cs.draining, func() { _ = c.Conn.Close() })()
+	defer context.AfterFunc(cs.draining, func() { _ = c.socket.Close() })()
 	var first [1]byte
 	if _, err := io.ReadFull(c, first[:]); err != nil {
 		return 0, err
@@ -113,7 +114,7 @@ func (cs *clients) close(ctx context.Context) {
 			cs.log.Warn("closing connections whose requests have not finished", "connections", len(cs.open))
 		}
 		for c := range cs.open {
-			_ = c.Conn.Close() // whoever serves it sees that, and lets go of it
+			_ = c.socket.Close() // whoever serves it sees that, and lets go of it
 		}
 	})()
 	cs.gone.Wait()
@@ -121,8 +122,10 @@ func (cs *clients) close(ctx context.Context) {
 
 // client is a connection that counts toward the limit.
 type client struct {
+	// Conn is the socket, or TLS over it once that has begun.
 	net.Conn
-	all *clients
+	socket net.Conn
+	all    *clients
 }
 
 func (c *client) Close() error {
@@ -137,8 +140,10 @@ func (c *client) Close() error {
 }
 
 // CloseWrite is what net/http looks for, to linger as [client.linger] does.
-func (c *client) CloseWrite() error {
-	if conn, ok := c.Conn.(interface{ CloseWrite() error }); ok {
+func (c *client) CloseWrite() error { return closeWrite(c.Conn) }
+
+func closeWrite(c net.Conn) error {
+	if conn, ok := c.(interface{ CloseWrite() error }); ok {
 		return conn.CloseWrite()
 	}
 	return nil
@@ -147,7 +152,7 @@ func (c *client) CloseWrite() error {
 // linger closes in a way that delivers the last answers. With input unread, closing at once would reset the connection.
 func (c *client) linger() {
 	if c.CloseWrite() == nil && c.SetReadDeadline(time.Now().Add(lingerTime)) == nil {
-		_, _ = io.Copy(io.Discard, c.Conn) // it ends either way
+		_, _ = io.Copy(io.Discard, c.socket) // it ends either way
 	}
 	_ = c.Close() // there is nobody to tell
 }

@@ -38,6 +38,7 @@ type connector struct {
 	hostname    string
 	idleTimeout time.Duration
 	filters     []filter
+	encryption  *encryption // nil with no TLS
 }
 
 // network keeps 0.0.0.0 from also opening every IPv6 address.

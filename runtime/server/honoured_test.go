@@ -126,6 +126,7 @@ func proofs() map[string]string {
 		inet-address.value match-interface.value match-address.value match-host.value`) {
 		all["server.interfaces.interface."+selector] = selectors
 	}
+	addKeysProofs(all)
 	return all
 }
 

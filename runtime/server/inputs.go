@@ -7,11 +7,14 @@ import (
 	"os"
 	"path/filepath"
 	"sync"
+	"time"
 
 	"github.com/gridform/gridform/configparse"
 	"github.com/gridform/gridform/runtime/internal/cluster"
 	"github.com/gridform/gridform/runtime/internal/netconf"
 	"github.com/gridform/gridform/runtime/internal/node"
+	"github.com/gridform/gridform/runtime/internal/security"
+	"github.com/gridform/gridform/runtime/internal/security/keys"
 	"github.com/gridform/gridform/runtime/internal/stores"
 	"github.com/gridform/gridform/templates"
 )
@@ -77,9 +80,14 @@ func readFiles(opts Options) (*node.Files, error) {
 	return files, nil
 }
 
-func memberOf(ctx context.Context, files *node.Files, opts Options) (cluster.Options, error) {
+func securityEnv(files *node.Files, opts Options) security.Env {
+	properties := files.Scope().Properties
+	return security.Env{Properties: properties, Dir: properties["infinispan.server.config.path"], Now: time.Now, Log: opts.Logger}
+}
+
+func memberOf(ctx context.Context, files *node.Files, k *keys.Set, opts Options) (cluster.Options, error) {
 	data := filepath.Join(opts.Root, "data")
-	flags := netconf.Flags{Join: opts.Join, Insecure: opts.Insecure, OpenDirectory: stores.Directories(files, data, opts.Logger)}
+	flags := netconf.Flags{Join: opts.Join, RealmTLS: k.Peers, Insecure: opts.Insecure, OpenDirectory: stores.Directories(files, k, data, opts.Logger)}
 	if opts.ClusterKeyFile != "" {
 		const longest = 4096
 		key, err := templates.Disk{}.ReadFile(locate(opts.ClusterKeyFile, filepath.Join(opts.Root, "conf")), longest)

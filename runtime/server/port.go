@@ -2,10 +2,12 @@ package server
 
 import (
 	"context"
+	"crypto/tls"
 	"errors"
 	"fmt"
 	"io"
 	"net"
+	"net/http"
 	"net/netip"
 	"runtime/debug"
 	"slices"
@@ -21,6 +23,15 @@ type port struct {
 	binding  string
 	listener net.Listener
 	routes   []*route
+	tls      *tls.Config // nil if no connector has it
+}
+
+// route returns the connector of a protocol, or nil.
+func (p *port) route(k kind) *route {
+	if i := slices.IndexFunc(p.routes, func(r *route) bool { return r.kind == k }); i >= 0 {
+		return p.routes[i]
+	}
+	return nil
 }
 
 // listen opens the ports, and tells the cluster of the first one of each protocol. Clients queue until serve.
@@ -53,17 +64,21 @@ func (s *Server) listen(ctx context.Context, connectors []connector) error {
 
 func (s *Server) serve(p *port) {
 	address := p.listener.Addr().String()
+	p.tls = s.tlsOf(p)
 	for _, r := range p.routes {
 		if r.web != nil {
 			s.running.Go(func() { _ = r.web.Serve(r.queue) }) // a queue fails only when it is closed
 		}
-		s.log.Info("listening", "protocol", r.kind, "address", address)
+		s.log.Info("listening", "protocol", r.kind, "address", address, "tls", r.encryption != nil)
 	}
-	if len(p.routes) > 0 && !p.routes[0].address.Addr().IsLoopback() {
+	if slices.ContainsFunc(p.routes, (*route).isOpen) && !p.routes[0].address.Addr().IsLoopback() {
 		s.log.Warn("anyone who can reach this address can read and change everything", "address", address)
 	}
 	s.running.Go(func() { s.accept(p) })
 }
+
+// isOpen reports whether a client needs neither a login nor a certificate.
+func (r *route) isOpen() bool { return r.open && (r.encryption == nil || !r.encryption.requireClient) }
 
 func (s *Server) accept(p *port) {
 	const pause = 50 * time.Millisecond
@@ -104,25 +119,52 @@ func (c connector) admits(conn net.Conn) bool {
 	return err == nil && !slices.ContainsFunc(c.filters, func(f filter) bool { return !f.admits(client.Addr().Unmap().WithZone("")) })
 }
 
-// dispatch gives a client to the connector that its first byte asks for.
+// dispatch gives a client to the connector that its first byte asks for, which with TLS is the first inside.
 func (s *Server) dispatch(p *port, c *client, silence time.Duration) {
 	first, err := s.clients.sniff(c, silence)
+	if err == nil && first == tlsHandshake && p.tls != nil {
+		switch http2, failed := s.handshake(p, c); {
+		case failed != nil:
+			c.linger() // so that it gets the alert
+			return
+		case http2 == nil:
+			first, err = s.clients.sniff(c, silence)
+		case p.route(kindREST).admits(c):
+			p.route(kindREST).queue.put(http2)
+			return
+		default:
+			err = net.ErrClosed
+		}
+	}
 	if err != nil {
 		_ = c.Close() // nothing was written
 		return
 	}
 	k := kindOf(first)
-	switch i := slices.IndexFunc(p.routes, func(r *route) bool { return r.kind == k }); {
-	case i < 0:
-		_, _ = io.WriteString(c, refusal(first)) // it is a courtesy, and fits in the socket's buffer
-		c.linger()
-	case !p.routes[i].admits(c):
+	secured, encrypted := c.Conn.(*tls.Conn)
+	switch r := p.route(k); {
+	case first == tlsHandshake: // TLS libraries recognise an answer in HTTP, and say so
+		c.refuse(first, http.StatusBadRequest, "this port does not use TLS")
+	case r == nil:
+		c.refuse(first, http.StatusMisdirectedRequest, "this port has no "+k.element())
+	case !r.admits(c):
 		_ = c.Close() // nothing was written
-	case k == kindREST:
-		p.routes[i].queue.put(&replayed{client: c, first: []byte{first}})
+	case !encrypted && r.encryption != nil:
+		c.refuse(first, http.StatusBadRequest, "the "+k.element()+" on this port speaks only TLS")
+	case encrypted && r.encryption == nil:
+		c.refuse(first, http.StatusBadRequest, "the "+k.element()+" on this port does not use TLS")
+	case k != kindREST:
+		s.converse(r, c, first)
+	case encrypted:
+		r.queue.put(replayedTLS{&replayed{c, []byte{first}}, secured})
 	default:
-		s.converse(p.routes[i], c, first)
+		r.queue.put(&replayed{c, []byte{first}})
 	}
+}
+
+func (c *client) refuse(first byte, status int, text string) {
+	_, _ = io.WriteString(c, refusal(first, status, text)) // it is a courtesy, and fits in the socket's buffer
+	c.linger()
 }
 
 func (s *Server) converse(r *route, c *client, first byte) {
@@ -136,7 +178,7 @@ func (s *Server) converse(r *route, c *client, first byte) {
 	if !s.clients.awaitReady() {
 		return
 	}
-	// Reading and writing go straight to the socket. If the protocol closes that, the client counts until Serve returns.
+	// Reading and writing go straight to the socket, or its TLS. If the protocol closes that, the client counts until Serve returns.
 	conn := clientconn.New(c.Conn, []byte{first}, clientconn.Limits{
 		MaxRequest: int(r.settings.get("max-content-length").Int()), Idle: r.idleTimeout, Transfer: s.clients.transfer,
 	})

@@ -3,6 +3,7 @@ package server
 import (
 	"cmp"
 	"context"
+	"fmt"
 	"log/slog"
 	"net"
 	"net/http"
@@ -29,14 +30,16 @@ type route struct {
 	advertised string
 	// advertisedAs is a key for that among the member's endpoints besides the protocol's, or "".
 	advertisedAs string
-	protocol     protocol
-	web          *http.Server
-	queue        *queue
+	// open is set if the connector asks for no login.
+	open     bool
+	protocol protocol
+	web      *http.Server
+	queue    *queue
 }
 
 // routeOf makes the server of a connector. It returns nil if the protocol is not built.
 func (s *Server) routeOf(c connector, address net.Addr) *route {
-	r := &route{connector: c, advertised: address.String()}
+	r := &route{connector: c, advertised: address.String(), open: true}
 	switch c.kind {
 	case kindMemcached:
 		r.protocol = s.memcachedServer(c)
@@ -64,13 +67,11 @@ func kindOf(first byte) kind {
 	}
 }
 
-// refusal is what a client is told when the port lacks its protocol, in a form that it will show.
-func refusal(first byte) string {
-	k := kindOf(first)
-	text := "this port has no " + k.element()
-	switch k {
+// refusal is what a client is told when the port will not serve it, in a form that it will show. text has under 128 bytes.
+func refusal(first byte, status int, text string) string {
+	switch kindOf(first) {
 	case kindREST:
-		return "HTTP/1.1 421 Misdirected Request\r\nConnection: close\r\nContent-Type: text/plain\r\n\r\n" + text + "\n"
+		return fmt.Sprintf("HTTP/1.1 %d %s\r\nConnection: close\r\nContent-Type: text/plain\r\n\r\n%s\n", status, http.StatusText(status), text)
 	case kindMemcached:
 		if first == 0x80 {
 			return string(memcached.Refusal(text))
@@ -105,6 +106,7 @@ func (s *Server) restServer(c connector, address net.Addr) *http.Server {
 	}
 	server.RegisterOnShutdown(handler.EndStreams)
 	server.Protocols.SetHTTP1(true)
+	server.Protocols.SetHTTP2(true)
 	server.Protocols.SetUnencryptedHTTP2(true)
 	return server
 }

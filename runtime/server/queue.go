@@ -41,15 +41,17 @@ func (q *queue) Close() error {
 
 func (q *queue) Addr() net.Addr { return q.address }
 
-// replayed is a client whose first bytes are read again.
+// replayed is a connection whose first bytes are read again.
 type replayed struct {
-	*client
+	net.Conn
 	first []byte
 }
 
+func (r *replayed) CloseWrite() error { return closeWrite(r.Conn) }
+
 func (r *replayed) Read(p []byte) (int, error) {
 	if len(r.first) == 0 {
-		return r.client.Read(p)
+		return r.Conn.Read(p)
 	}
 	n := copy(p, r.first)
 	r.first = r.first[n:]

@@ -14,6 +14,7 @@ import (
 	"github.com/gridform/gridform/runtime/internal/backup"
 	"github.com/gridform/gridform/runtime/internal/netconf"
 	"github.com/gridform/gridform/runtime/internal/node"
+	"github.com/gridform/gridform/runtime/internal/security/keys"
 	"github.com/gridform/gridform/runtime/internal/stores"
 )
 
@@ -32,7 +33,7 @@ type Options struct {
 	Join []string
 	// ClusterKeyFile holds the secret that authenticates and encrypts the cluster port.
 	ClusterKeyFile string
-	// Insecure lets an endpoint with no security realm, or a cluster port with no key, listen off loopback.
+	// Insecure lets an endpoint with no security realm, or a cluster port with neither that nor a key, listen off loopback.
 	Insecure bool
 	// HandoverTimeout is how long Shutdown may take to give this node's segments to the others. The default is 20 seconds.
 	HandoverTimeout time.Duration
@@ -49,6 +50,7 @@ type Options struct {
 // Server is a running node. It applies its files again whenever they are saved.
 type Server struct {
 	node      *node.Node
+	keys      *keys.Set
 	log       *slog.Logger
 	handover  time.Duration
 	ports     []*port
@@ -76,18 +78,26 @@ func Start(ctx context.Context, opts Options) (*Server, error) {
 	if err != nil {
 		return nil, err
 	}
-	member, err := memberOf(ctx, files, opts)
+	k, err := keys.Open(files.Settings.Find("server.security"), securityEnv(files, opts))
+	if err == nil {
+		err = encrypt(connectors, k, opts.Logger)
+	}
 	if err != nil {
 		return nil, err
 	}
-	n, err := node.Open(files, node.Options{Options: member, Now: time.Now, Extensions: opts.Extensions, Stores: stores.New})
+	member, err := memberOf(ctx, files, k, opts)
+	if err != nil {
+		return nil, err
+	}
+	n, err := node.Open(files, node.Options{Options: member, Now: time.Now, Extensions: opts.Extensions, Stores: stores.New, Keys: k})
 	if err != nil {
 		return nil, err
 	}
 	watching, stopWatch := context.WithCancel(context.WithoutCancel(ctx))
-	s := &Server{node: n, handover: cmp.Or(opts.HandoverTimeout, node.HandoverTimeout), log: opts.Logger, force: make(chan struct{}, 1), done: make(chan error, 1), stopWatch: stopWatch}
+	s := &Server{node: n, keys: k, handover: cmp.Or(opts.HandoverTimeout, node.HandoverTimeout), log: opts.Logger, force: make(chan struct{}, 1), done: make(chan error, 1), stopWatch: stopWatch}
 	s.backups = backup.NewService(n, opts.Root, s.log)
 	s.clients, s.corsAllow = newClients(opts), files.Scope().Properties[propertyCORSAllow]
+	s.running.Go(func() { k.Watch(watching) }) // a node that waits to join may need a new certificate
 	if err := s.open(ctx, connectors, member.Transport != nil); err != nil {
 		return nil, errors.Join(err, s.Shutdown(ctx))
 	}

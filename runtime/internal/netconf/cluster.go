@@ -3,6 +3,7 @@ package netconf
 import (
 	"cmp"
 	"context"
+	"crypto/tls"
 	"errors"
 	"fmt"
 	"log/slog"
@@ -36,6 +37,8 @@ type Flags struct {
 	Join []string
 	// Key is the cluster's shared secret, or nil.
 	Key []byte
+	// RealmTLS returns the settings of the security realm that <transport> names.
+	RealmTLS func(realm string) (*tls.Config, error)
 	// Insecure lets a cluster port with no key listen off loopback.
 	Insecure bool
 	// OpenDirectory reaches a database through which nodes find each other.
@@ -92,12 +95,8 @@ func (m Machine) transport(ctx context.Context, name string, settings *schema.No
 	if err := m.bind(ctx, t, bottom, scope.Properties, settings.Find("server.socket-bindings").Get("port-offset").Int()); err != nil {
 		return nil, err
 	}
-	if flags.Key != nil {
-		if t.TLS, err = peer.KeyTLS(flags.Key); err != nil {
-			return nil, err
-		}
-	} else if !t.Address.Addr().IsLoopback() && !flags.Insecure {
-		return nil, fmt.Errorf("%s is not loopback, so it needs a shared key: give --cluster-key-file, or --insecure to let anyone who can reach it join", t.Address.Addr())
+	if t.TLS, err = flags.secure(transport.Text("security-realm"), t.Address.Addr()); err != nil {
+		return nil, err
 	}
 
 	var unused []string
@@ -115,6 +114,22 @@ func (m Machine) transport(ctx context.Context, name string, settings *schema.No
 		return nil, err
 	}
 	return t, checkSeeds(t, stack, unused, log)
+}
+
+// secure returns the TLS settings of the cluster port, or nil if it may go without.
+func (f Flags) secure(realm string, address netip.Addr) (*tls.Config, error) {
+	switch {
+	case realm != "" && f.Key != nil:
+		return nil, errors.New("there is a cluster key, and <transport> has a security-realm; use one of them")
+	case realm != "":
+		return f.RealmTLS(realm)
+	case f.Key != nil:
+		return peer.KeyTLS(f.Key)
+	case !address.IsLoopback() && !f.Insecure:
+		return nil, fmt.Errorf("%s is not loopback, so it needs a shared key or certificates: give --cluster-key-file, "+
+			"a security-realm on <transport>, or --insecure to let anyone who can reach it join", address)
+	}
+	return nil, nil
 }
 
 func (m Machine) bind(ctx context.Context, t *cluster.Transport, bottom, properties map[string]string, offset int64) error {

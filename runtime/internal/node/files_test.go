@@ -296,7 +296,6 @@ func TestSecurityRefusesTheNode(t *testing.T) {
 	for want, content := range map[string]string{
 		"security.authorization is not supported": `<cache-container><security><authorization/></security></cache-container>`,
 		"admin is not supported":                  `<infinispan><server><endpoints admin="false"/></server></infinispan>`,
-		"security-realm is not supported":         `<infinispan><server><endpoints security-realm="default"/></server></infinispan>`,
 	} {
 		r := &rig{t: t, dir: t.TempDir()}
 		r.write("app.properties", "")

@@ -19,6 +19,7 @@ import (
 	"github.com/gridform/gridform/runtime/internal/cluster"
 	"github.com/gridform/gridform/runtime/internal/extension"
 	"github.com/gridform/gridform/runtime/internal/replica"
+	"github.com/gridform/gridform/runtime/internal/security"
 	"github.com/gridform/gridform/runtime/internal/signal"
 	"github.com/gridform/gridform/templates"
 	"github.com/gridform/gridform/templates/watch"
@@ -44,6 +45,8 @@ type Options struct {
 	Extensions extension.Set
 	// Stores may be nil, and then a cache with a built-in store fails.
 	Stores func(StoreEnv) Opener
+	// Keys are for those stores.
+	Keys security.Keys
 }
 
 // Node is safe for concurrent use.

@@ -13,6 +13,7 @@ import (
 	"github.com/gridform/gridform/configparse"
 	"github.com/gridform/gridform/persistence"
 	"github.com/gridform/gridform/runtime/internal/encoding"
+	"github.com/gridform/gridform/runtime/internal/security"
 	"github.com/gridform/gridform/schema"
 )
 
@@ -30,6 +31,7 @@ type StoreEnv struct {
 	Settings *schema.Node
 	// Schemas returns the Protobuf schemas that are registered now.
 	Schemas func() *encoding.Schemas
+	Keys    security.Keys
 }
 
 // storage implements cache.Storage.
@@ -62,7 +64,7 @@ func PersistentLocation(files *Files, dataDir string) (string, error) {
 func (s *storage) init(n *Node, dir string) {
 	s.node, s.dir, s.ownDir = n, dir, cmp.Or(n.opts.DataDir, dir)
 	if n.opts.Stores != nil {
-		s.opener = n.opts.Stores(StoreEnv{n.boot.Settings, func() *encoding.Schemas { return n.View().Schemas }})
+		s.opener = n.opts.Stores(StoreEnv{n.boot.Settings, func() *encoding.Schemas { return n.View().Schemas }, n.opts.Keys})
 	}
 }
 

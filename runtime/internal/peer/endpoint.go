@@ -67,6 +67,7 @@ type Options struct {
 	// Advertise is the address that peers use, if Address is all of the machine's.
 	Advertise netip.Addr
 	// TLS authenticates and encrypts every connection, in both roles. It may be nil.
+	// It is from [KeyTLS] or, if it has GetCertificate, from a security realm.
 	TLS     *tls.Config
 	Network Network
 	Log     *slog.Logger

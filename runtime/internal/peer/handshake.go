@@ -13,7 +13,7 @@ import (
 )
 
 // A connection starts with a preface from each end, in the clear, so that a
-// mismatch can be explained. TLS follows if there is a key, and then a hello from each.
+// mismatch can be explained. TLS follows if there is a key or a realm, and then a hello from each.
 //
 //	preface: "GRDF", oldest version, newest version, flags
 //	hello:   length (2 bytes, big-endian), JSON
@@ -27,6 +27,7 @@ const (
 
 	flagTLS    = 1 << 0
 	flagFormed = 1 << 1 // the node belongs to a cluster
+	flagRealm  = 1 << 2 // its TLS is by certificates, and not by the key
 
 	handshakeTimeout = 3 * time.Second
 )
@@ -57,12 +58,19 @@ func refuse(format string, args ...any) *RefusedError {
 	return &RefusedError{Reason: fmt.Sprintf(format, args...), Lasting: true}
 }
 
+func (e *Endpoint) protection() uint8 {
+	switch {
+	case e.opts.TLS == nil:
+		return 0
+	case e.opts.TLS.GetCertificate == nil:
+		return flagTLS
+	}
+	return flagTLS | flagRealm
+}
+
 // secure exchanges the prefaces, and starts TLS if both ends have it.
 func (e *Endpoint) secure(c *Conn, start func(net.Conn, *tls.Config) *tls.Conn) (formed bool, err error) {
-	var flags uint8
-	if e.opts.TLS != nil {
-		flags |= flagTLS
-	}
+	flags := e.protection()
 	if e.Self().ClusterID != "" {
 		flags |= flagFormed
 	}
@@ -82,6 +90,10 @@ func (e *Endpoint) secure(c *Conn, start func(net.Conn, *tls.Config) *tls.Conn) 
 	case c.Version < max(e.versions.oldest, theirs.oldest):
 		return formed, refuse("the releases are too far apart: this one speaks versions %d to %d of the peer protocol, and the other %d to %d",
 			e.versions.oldest, e.versions.newest, theirs.oldest, theirs.newest)
+	case theirFlags&flagRealm > flags&flagRealm:
+		return formed, refuse("the other node's transport has a security realm, and this one's has none")
+	case theirFlags&flagRealm < flags&flagRealm:
+		return formed, refuse("this node's transport has a security realm, and the other's has none")
 	case theirFlags&flagTLS > flags&flagTLS:
 		return formed, refuse("the other node has a cluster key, and this one has none")
 	case theirFlags&flagTLS < flags&flagTLS:
@@ -91,13 +103,20 @@ func (e *Endpoint) secure(c *Conn, start func(net.Conn, *tls.Config) *tls.Conn) 
 	}
 	secured := start(c.raw, e.opts.TLS)
 	c.Conn = secured
-	return formed, explainTLS(secured.HandshakeContext(e.ctx))
+	return formed, e.explainTLS(secured.HandshakeContext(e.ctx))
 }
 
 // explainTLS tells a rejected certificate from a broken connection. In TLS 1.3
 // a client hears that its own was rejected only when it next reads.
-func explainTLS(err error) error {
-	if op, ok := errors.AsType[*net.OpError](err); ok && op.Op == "remote error" || errors.Is(err, errWrongKey) {
+func (e *Endpoint) explainTLS(err error) error {
+	if untrusted, ok := errors.AsType[*tls.CertificateVerificationError](err); ok {
+		return refuse("this node does not trust the other's certificate: %.300s", untrusted.Err)
+	}
+	op, ok := errors.AsType[*net.OpError](err)
+	switch rejected := ok && op.Op == "remote error"; {
+	case rejected && e.protection()&flagRealm != 0:
+		return refuse("the other node does not accept this one's certificate or TLS settings: %v", op.Err)
+	case rejected, errors.Is(err, errWrongKey):
 		return refuse("the nodes do not have the same cluster key")
 	}
 	return err
@@ -110,7 +129,7 @@ func (e *Endpoint) greet(c *Conn, id string, channel Channel) error {
 		err = writeHello(c, hello{Identity: e.Self(), Channel: channel, Want: id})
 	}
 	if err == nil {
-		err = explainTLS(readHello(c, &answer))
+		err = e.explainTLS(readHello(c, &answer))
 	}
 	if c.Peer = answer.Identity; err == nil && answer.Refused != nil {
 		err = answer.Refused

@@ -40,7 +40,8 @@ func (e Env) Path(n *schema.Node, fallback string) (string, error) {
 type Keys interface {
 	// Secret returns the password that an element gives in an attribute, or by its credential-reference. It is "" if there is neither.
 	Secret(n *schema.Node, attribute string) (string, error)
-	// Client returns the settings for calling out with a realm's certificates. They follow its files as those change.
+	// Client returns the settings for calling out with a realm's certificates. They have its trust store as it is now,
+	// since crypto/tls cannot both follow one and check an IP address: ask again for each connection.
 	Client(realm string) (*tls.Config, error)
 	// Trust returns the realm's trust store as it is now, or nil if it has none. It is the same pointer until its file changes.
 	Trust(realm string) *Trust

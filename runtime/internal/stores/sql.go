@@ -12,15 +12,17 @@ import (
 	"github.com/gridform/gridform/runtime/internal/encoding"
 	"github.com/gridform/gridform/runtime/internal/netconf"
 	"github.com/gridform/gridform/runtime/internal/node"
+	"github.com/gridform/gridform/runtime/internal/security"
 	"github.com/gridform/gridform/schema"
 	"github.com/gridform/gridform/templates"
 )
 
-func newDatabases(settings *schema.Node, schemas func() *encoding.Schemas) *jdbc.Databases {
+func newDatabases(env node.StoreEnv) *jdbc.Databases {
 	return jdbc.New(jdbc.Options{
-		Sources:        settings.Find("server.data-sources"),
-		Protobuf:       func() jdbc.Protobuf { return protobuf{schemas()} },
-		ReadProperties: func(path string) (map[string]string, error) { return readProperties(path, settings.Pos.File()) },
+		Secret:         func(n *schema.Node, attribute string) (string, error) { return env.Keys.Secret(n, attribute) },
+		Sources:        env.Settings.Find("server.data-sources"),
+		Protobuf:       func() jdbc.Protobuf { return protobuf{env.Schemas()} },
+		ReadProperties: func(path string) (map[string]string, error) { return readProperties(path, env.Settings.Pos.File()) },
 	})
 }
 
@@ -49,13 +51,13 @@ func (p protobuf) Convert(data []byte, from, to string) ([]byte, error) {
 
 // Directories returns the function that opens the database of JDBC_PING. It has a connection
 // of its own, so that a busy store cannot make the node look dead.
-func Directories(files *node.Files, dataDir string, log *slog.Logger) func(netconf.Database) (cluster.Directory, error) {
+func Directories(files *node.Files, keys security.Keys, dataDir string, log *slog.Logger) func(netconf.Database) (cluster.Directory, error) {
 	return func(db netconf.Database) (cluster.Directory, error) {
 		dir, err := node.PersistentLocation(files, dataDir)
 		if err != nil {
 			return nil, err
 		}
-		databases := newDatabases(files.Settings, nil)
+		databases := newDatabases(node.StoreEnv{Settings: files.Settings, Keys: keys})
 		opened, err := databases.Directory(jdbc.Discovery{
 			Source: db.Source, JNDIName: db.JNDIName, URL: db.URL, User: db.User, Password: db.Password, Cluster: db.Cluster, Dir: dir, Log: log,
 		})

@@ -11,6 +11,7 @@ import (
 	"github.com/gridform/gridform/persistence"
 	"github.com/gridform/gridform/raftmeta"
 	"github.com/gridform/gridform/runtime/internal/encoding"
+	"github.com/gridform/gridform/runtime/internal/node"
 	"github.com/gridform/gridform/schema"
 )
 
@@ -36,7 +37,7 @@ func newTableRig(t *testing.T, columns string, settings ...string) *tableRig {
 		path, value, _ := strings.Cut(setting, "=")
 		element.Put(path, schema.Attr{Value: value})
 	}
-	r.store, err = newDatabases(&schema.Node{}, func() *encoding.Schemas { return r.schemas }).Open(persistence.Config{
+	r.store, err = newDatabases(node.StoreEnv{Settings: &schema.Node{}, Schemas: func() *encoding.Schemas { return r.schemas }}).Open(persistence.Config{
 		Element: element, Dir: dir, KeyType: encoding.ProtoStream, ValueType: encoding.JavaObject,
 		Segments: 1, SegmentOf: func([]byte) int { return 0 }, Log: slog.New(slog.NewTextHandler(&r.log, nil)),
 	})

@@ -20,7 +20,7 @@ type builtIn struct {
 
 // New returns a node's opener.
 func New(env node.StoreEnv) node.Opener {
-	return &builtIn{env: env, databases: newDatabases(env.Settings, env.Schemas)}
+	return &builtIn{env: env, databases: newDatabases(env)}
 }
 
 func (b *builtIn) Open(c persistence.Config) (persistence.Store, error) {
