@@ -77,13 +77,14 @@ type Change struct {
 	Put         []*Entry
 	Delete      []string
 	Schemas     []Schema
+	Access      Access
 	// Starts ends [Cluster.Starting]. If the change does nothing else, it makes no revision.
 	Starts bool
 }
 
 // IsEmpty reports whether the change leaves the definitions as they are.
 func (c Change) IsEmpty() bool {
-	return c.Container == nil && c.FilesDigest == "" && len(c.Put)+len(c.Delete)+len(c.Schemas) == 0
+	return c.Container == nil && c.FilesDigest == "" && len(c.Put)+len(c.Delete)+len(c.Schemas) == 0 && c.Access.IsZero()
 }
 
 // ErrStale refuses a change that was not made from the current revision.
@@ -101,6 +102,7 @@ type State struct {
 	FilesDigest string
 	// Schemas are in the order in which they were first registered.
 	Schemas []Schema
+	Access  Access
 	// History ends with the current revision.
 	History []Revision
 
@@ -165,7 +167,7 @@ func (s *State) next(c Change, id string) *State {
 	if c.Container != nil {
 		next.Container = &Entry{Node: c.Container}
 	}
-	next.Schemas = withSchemas(s.Schemas, c.Schemas)
+	next.Schemas, next.Access = withSchemas(s.Schemas, c.Schemas), s.Access.with(c.Access)
 	next.ordered = slices.Clone(s.ordered)
 	if len(c.Delete) > 0 {
 		next.Tables = maps.Clone(s.Tables)

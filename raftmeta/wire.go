@@ -40,6 +40,7 @@ type wireCommand struct {
 	Put         []wireEntry `json:"put,omitempty"`
 	Delete      []string    `json:"delete,omitempty"`
 	Schemas     []Schema    `json:"schemas,omitempty"`
+	Access      Access      `json:"access,omitzero"`
 }
 
 type wireSnapshot struct {
@@ -49,6 +50,7 @@ type wireSnapshot struct {
 	FilesDigest string      `json:"filesDigest,omitempty"`
 	Entries     []wireEntry `json:"entries"`
 	Schemas     []Schema    `json:"schemas,omitempty"`
+	Access      Access      `json:"access,omitzero"`
 	Undos       []wireUndo  `json:"undos,omitempty"`
 	Passed      []string    `json:"passed,omitempty"`
 	Index       uint64      `json:"index,omitempty"`
@@ -191,7 +193,7 @@ func (u Update) Command() (Command, error) {
 func (c Change) command(id string) (Command, error) {
 	cmd := wireCommand{
 		Format: formatVersion, Revision: Revision{c.Base + 1, id, c.Source, c.Author, c.Time.UTC(), c.Summary},
-		FilesDigest: c.FilesDigest, Delete: c.Delete, Schemas: c.Schemas, Starts: c.Starts,
+		FilesDigest: c.FilesDigest, Delete: c.Delete, Schemas: c.Schemas, Access: c.Access, Starts: c.Starts,
 	}
 	if c.Container != nil {
 		cmd.Container = new(toWire(c.Container))
@@ -225,7 +227,7 @@ func decodeCommand(entry *raft.Log) (cmd wireCommand, err error) {
 func (cmd wireCommand) change() Change {
 	r := cmd.Revision
 	c := Change{Base: r.Number - 1, Source: r.Source, Author: r.Author, Time: r.Time, Summary: r.Summary, FilesDigest: cmd.FilesDigest, Delete: cmd.Delete, Starts: cmd.Starts}
-	c.Schemas = cmd.Schemas
+	c.Schemas, c.Access = cmd.Schemas, cmd.Access
 	if cmd.Container != nil {
 		c.Container = cmd.Container.node()
 	}
@@ -252,7 +254,7 @@ func (w *wireNode) container() *Entry {
 func (s *State) wire() wireSnapshot {
 	w := wireSnapshot{
 		Format: formatVersion, History: s.History, Container: containerToWire(s.Container), FilesDigest: s.FilesDigest,
-		Schemas: s.Schemas, Passed: s.passed, Index: s.Index, Cluster: s.Cluster, Tables: s.Placements(s.Tables),
+		Schemas: s.Schemas, Access: s.Access, Passed: s.passed, Index: s.Index, Cluster: s.Cluster, Tables: s.Placements(s.Tables),
 	}
 	for e := range s.Entries() {
 		w.Entries = append(w.Entries, e.wire())
@@ -278,7 +280,7 @@ func decodeSnapshot(data []byte) (w wireSnapshot, err error) {
 func (w wireSnapshot) state() *State {
 	s := &State{
 		Index: w.Index, Cluster: w.Cluster, History: w.History, Container: w.Container.container(), FilesDigest: w.FilesDigest,
-		Schemas: w.Schemas, passed: w.Passed,
+		Schemas: w.Schemas, Access: w.Access, passed: w.Passed,
 	}
 	byName := make(map[string]*Entry, len(w.Entries))
 	for _, e := range w.Entries {

@@ -5,6 +5,7 @@ import (
 	"bytes"
 	"compress/gzip"
 	"errors"
+	"fmt"
 	"io"
 	"os"
 	"path/filepath"
@@ -50,6 +51,22 @@ func TestFormat1DurableTablesOutlastARun(t *testing.T) {
 	}
 	if s := f.state.Load(); s.Run != 3 || s.Tables["made"] == nil || !s.Member("a").Stores["made"] {
 		t.Errorf("the state is %s", text(s))
+	}
+}
+
+func TestFormat1Access(t *testing.T) {
+	replayed, restored, again := newFSM(), newFSM(), newFSM()
+	for line := range bytes.Lines(fixture(t, "access.jsonl")) {
+		if err := replayed.Apply(command(line)); err != nil {
+			t.Fatal(err)
+		}
+	}
+	check(t, restore(restored, string(fixture(t, "access-snapshot.json"))))
+	check(t, restore(again, text(replayed.state.Load())))
+	for _, f := range []*fsm{replayed, restored, again} {
+		if got := fmt.Sprint(f.state.Load().Access); got != "{map[ada:[clerk observer]] map[clerk:{[WRITE] Files things}]}" {
+			t.Errorf("the access is %s", got)
+		}
 	}
 }
 

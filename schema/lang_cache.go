@@ -160,9 +160,9 @@ var transaction = element("transaction", "Transactions over several keys.", noTx
 	enum("protocol", "DEFAULT|TOTAL_ORDER", "", "The commit protocol.", dropped("11.0")),
 )
 
-var cacheSecurity = element("security", "Who may use the cache.", noSecurity,
+var cacheSecurity = element("security", "Who may use the cache.", live,
 	element("authorization", "Limits the cache to some roles.",
-		flag("enabled", "false", "Whether roles are checked.", ifPresent("true")),
+		flag("enabled", "false", "Whether roles are checked. Only a written false lets in every user of a container that has authorization.", ifPresent("true")),
 		list("roles", "The roles that have access; all of the container's if empty.")),
 )
 

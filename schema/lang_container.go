@@ -44,22 +44,29 @@ var transport = element("transport", "Makes the node a member of a cluster.", op
 	property(since("12.0"), noEffect("it is meant for JGroups; give a placeholder its value with -D")),
 )
 
-var containerSecurity = element("security", "Roles and their permissions.", noSecurity,
+var containerSecurity = element("security", "Roles and their permissions.", live,
 	integer("cache-size", "1000", "How many access decisions are remembered.", since("12.0"), jvmTuning),
 	duration("cache-timeout", "5m", "For how long.", since("12.0"), jvmTuning),
 	element("authorization", "Checks each operation against the user's roles.", optional,
-		text("audit-logger", "The class that records decisions."),
+		text("audit-logger", "With LoggingAuditLogger, every decision is audited, and not only denials and management.",
+			gapIf(isOwnAuditLogger, Unsupported, "it names a Java class, and what that records would be missing")),
 		flag("group-only-mapping", "true", "Whether only groups, and not user names, are taken for roles.", since("15.0")),
 		element("identity-role-mapper", "Takes a principal's name for its role.", oneOf("role mapper")),
 		element("common-name-role-mapper", "Takes the CN of a principal's name for its role.", oneOf("role mapper")),
 		element("cluster-role-mapper", "Looks roles up in a table that the cluster keeps.", oneOf("role mapper"), nameRewriter(since("15.0"))),
-		element("custom-role-mapper", "Finds roles with the user's own code.", oneOf("role mapper"), class(required)),
+		element("custom-role-mapper", "Finds roles with the user's own code.", oneOf("role mapper"), ownMapper, class(required)),
 		element("cluster-permission-mapper", "Looks permissions up in a table that the cluster keeps.", oneOf("permission mapper"), since("14.0")),
 		element("custom-permission-mapper", "Finds permissions with the user's own code.", oneOf("permission mapper"), since("14.0"),
-			class(required)),
+			ownMapper, class(required)),
 		element("roles", "The roles, in place of the default ones.", since("12.0"), role),
 		role),
 )
+
+var ownMapper = unsupported("it names a Java class, and users would get other roles than it gives")
+
+func isOwnAuditLogger(class string) bool {
+	return class != "" && class != "org.infinispan.security.audit.LoggingAuditLogger" && class != "org.infinispan.security.audit.NullAuditLogger"
+}
 
 var role = element("role", "A named set of permissions.", keyedBy("name"), byKey,
 	text("name", "The role's name.", required),

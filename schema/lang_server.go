@@ -43,8 +43,7 @@ var endpoints = element("endpoints", "The ports that serve clients. With no endp
 
 var endpointSettings = parts{
 	socketSettings,
-	flag("admin", "true", "Whether caches and the server can be managed here.",
-		gapIf(isAny("false"), Unsupported, "security is not built yet, and management would stay open")),
+	flag("admin", "true", "Whether caches and the server can be managed here."),
 	flag("metrics-auth", "true", "Whether metrics need a login.", noMetrics),
 	restConnector, hotrodConnector, memcachedConnector, respConnector,
 }

@@ -110,13 +110,13 @@ func TestFaults(t *testing.T) {
 
 func TestPlantedBugsAreCaught(t *testing.T) {
 	t.Parallel()
-	for name, bug := range map[string]struct{ sound, broken, fault string }{
-		"acknowledging before the backup has the write": {"s.leave(d, sync, pending)", "s.leave(d, sync && false, pending)", "isolation"},
-		"reading without a lease":                       {"!s.cache.engine.leases.hold(d, m)", "m == nil", "SIGSTOP"},
+	for name, bug := range map[string]struct{ file, sound, broken, fault string }{
+		"acknowledging before the backup has the write": {"write.go", "s.cache.settings.Load().sync || w.Sync || heard, pending)", "w.Sync || heard, pending)", "isolation"},
+		"reading without a lease":                       {"primary.go", "!s.cache.engine.leases.hold(d, m)", "m == nil", "SIGSTOP"},
 	} {
 		t.Run(name, func(t *testing.T) {
 			c := newCluster(t)
-			c.Binary = buildWith(c, "../../runtime/internal/replica/primary.go", bug.sound, bug.broken)
+			c.Binary = buildWith(c, "../../runtime/internal/replica/"+bug.file, bug.sound, bug.broken)
 			m := newNemesis(c)
 			// A bug shows only if a request meets the fault, so a round may miss it.
 			for range 20 {

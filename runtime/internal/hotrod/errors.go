@@ -8,6 +8,7 @@ import (
 	"github.com/gridform/gridform/runtime/internal/clientconn"
 	"github.com/gridform/gridform/runtime/internal/hotrod/wire"
 	"github.com/gridform/gridform/runtime/internal/node"
+	"github.com/gridform/gridform/runtime/internal/security"
 )
 
 var (
@@ -21,6 +22,8 @@ func failure(err error) wire.Response {
 	switch {
 	case errors.Is(err, node.ErrNoCache):
 		status, prefix = wire.ParseError, "CacheNotFoundException: " // clients look for that name
+	case errors.Is(err, security.ErrDenied), errors.Is(err, security.ErrNoLogin), errors.Is(err, security.ErrRefused):
+		prefix = "SecurityException: " // as applications know it from Infinispan
 	case errors.Is(err, cache.ErrTimeout):
 		status = wire.TimedOut
 	case errors.Is(err, cache.ErrStopped), errors.Is(err, node.ErrClosed), errors.Is(err, node.ErrStarting), errors.Is(err, context.Canceled):

@@ -10,6 +10,7 @@ import (
 
 	"github.com/gridform/gridform/runtime/internal/events"
 	"github.com/gridform/gridform/runtime/internal/hotrod/wire"
+	"github.com/gridform/gridform/runtime/internal/security"
 )
 
 var errGap = errors.New("events may have been missed, since a node was lost")
@@ -25,6 +26,7 @@ type listener struct {
 	session   *session
 	target    *target
 	id        []byte
+	key       listenerKey
 	interests wire.Interests
 	form      wire.Form
 	// Any of these may be nil.
@@ -77,7 +79,7 @@ func (c *call) newListener() (l *listener, err error) {
 	if c.target.cache == nil {
 		return nil, fmt.Errorf("%s cannot be listened to", c.target.name)
 	}
-	l = &listener{session: c.session, target: c.target, id: c.Handle, interests: c.Interests, done: make(chan struct{})}
+	l = &listener{session: c.session, target: c.target, id: c.Handle, key: listenerKey{c.client.Name(), string(c.Handle)}, interests: c.Interests, done: make(chan struct{})}
 	if c.Op == wire.AddBloomListener {
 		l.interests = wire.WantModified | wire.WantRemoved | wire.WantExpired
 	}
@@ -99,7 +101,7 @@ func (c *call) newListener() (l *listener, err error) {
 // removeListener answers once the last event has been sent, since a client fails on one for a listener that it has forgotten.
 func (c *call) removeListener() error {
 	c.server.mu.Lock()
-	l := c.server.listeners[string(c.Handle)]
+	l := c.server.listeners[listenerKey{c.client.Name(), string(c.Handle)}]
 	c.server.mu.Unlock()
 	if l == nil || l.target.name != c.target.name {
 		c.reply.Status = wire.NotExecuted
@@ -118,8 +120,8 @@ func (c *call) removeListener() error {
 func (s *Server) register(l *listener) *listener {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	earlier := s.listeners[string(l.id)]
-	s.listeners[string(l.id)] = l
+	earlier := s.listeners[l.key]
+	s.listeners[l.key] = l
 	return earlier
 }
 
@@ -127,8 +129,8 @@ func (l *listener) stop() {
 	l.queue.Close()
 	s := l.session.server
 	s.mu.Lock()
-	if s.listeners[string(l.id)] == l {
-		delete(s.listeners, string(l.id))
+	if s.listeners[l.key] == l {
+		delete(s.listeners, l.key)
 	}
 	s.mu.Unlock()
 	if l.bloom != nil {
@@ -169,6 +171,10 @@ func (l *listener) run(answered <-chan struct{}) {
 	for out := []byte(nil); ; out = l.flush(out) {
 		batch, err := l.queue.Next(s.ctx)
 		if err != nil {
+			return
+		}
+		if !l.mayHear() {
+			s.sendAway(security.ErrDenied)
 			return
 		}
 		for _, e := range batch {

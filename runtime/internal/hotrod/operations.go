@@ -1,11 +1,15 @@
 package hotrod
 
-import "github.com/gridform/gridform/runtime/internal/hotrod/wire"
+import (
+	"github.com/gridform/gridform/runtime/internal/hotrod/wire"
+	"github.com/gridform/gridform/runtime/internal/security"
+)
 
 // operation is how a request is served. Package wire has its name, first version and
 // layout. It is served at any version, since the Java client streams at all of them.
 type operation struct {
 	code  wire.Op
+	need  security.Permission
 	scope scope
 	// handle fills in the call's response. While the call is inline it may return
 	// errWouldWait, if it has changed nothing, and is then run again.
@@ -29,45 +33,47 @@ const (
 
 func operations() []operation {
 	all := []operation{
-		{code: wire.Get, scope: onKey, handle: (*call).get},
-		{code: wire.GetWithVersion, scope: onKey, handle: (*call).get},
-		{code: wire.GetWithMetadata, scope: onKey, handle: (*call).getForNearCache},
-		{code: wire.ContainsKey, scope: onKey, handle: (*call).containsKey},
-		{code: wire.Put, scope: onKey, handle: (*call).put},
-		{code: wire.PutIfAbsent, scope: onKey, handle: (*call).putIfAbsent},
-		{code: wire.Replace, scope: onKey, handle: (*call).replace},
-		{code: wire.ReplaceIfUnmodified, scope: onKey, handle: (*call).replaceIfUnmodified},
-		{code: wire.Remove, scope: onKey, handle: (*call).remove},
-		{code: wire.RemoveIfUnmodified, scope: onKey, handle: (*call).removeIfUnmodified},
+		{code: wire.Get, need: security.Read, scope: onKey, handle: (*call).get},
+		{code: wire.GetWithVersion, need: security.Read, scope: onKey, handle: (*call).get},
+		{code: wire.GetWithMetadata, need: security.Read, scope: onKey, handle: (*call).getForNearCache},
+		{code: wire.ContainsKey, need: security.Read, scope: onKey, handle: (*call).containsKey},
+		{code: wire.Put, need: security.Write, scope: onKey, handle: (*call).put},
+		{code: wire.PutIfAbsent, need: security.Write, scope: onKey, handle: (*call).putIfAbsent},
+		{code: wire.Replace, need: security.Write, scope: onKey, handle: (*call).replace},
+		{code: wire.ReplaceIfUnmodified, need: security.Write, scope: onKey, handle: (*call).replaceIfUnmodified},
+		{code: wire.Remove, need: security.Write, scope: onKey, handle: (*call).remove},
+		{code: wire.RemoveIfUnmodified, need: security.Write, scope: onKey, handle: (*call).removeIfUnmodified},
 
-		{code: wire.GetAll, scope: onKeys, handle: waits((*call).getAll)},
-		{code: wire.PutAll, scope: onKeys, handle: waits((*call).putAll)},
-		{code: wire.BulkGet, scope: onCache, handle: waits((*call).bulkGet)},
-		{code: wire.BulkGetKeys, scope: onCache, handle: waits((*call).bulkGetKeys)},
-		{code: wire.Size, scope: onCache, handle: waits((*call).size)},
-		{code: wire.Stats, scope: onCache, handle: waits((*call).stats)},
-		{code: wire.Clear, scope: onEntries, handle: waits((*call).clear)},
+		{code: wire.GetAll, need: security.BulkRead, scope: onKeys, handle: waits((*call).getAll)},
+		{code: wire.PutAll, need: security.BulkWrite, scope: onKeys, handle: waits((*call).putAll)},
+		{code: wire.BulkGet, need: security.BulkRead, scope: onCache, handle: waits((*call).bulkGet)},
+		{code: wire.BulkGetKeys, need: security.BulkRead, scope: onCache, handle: waits((*call).bulkGetKeys)},
+		{code: wire.Size, need: security.BulkRead, scope: onCache, handle: waits((*call).size)},
+		{code: wire.Stats, need: security.Monitor, scope: onCache, handle: waits((*call).stats)},
+		{code: wire.Clear, need: security.BulkWrite, scope: onEntries, handle: waits((*call).clear)},
 
-		{code: wire.IterationStart, scope: onCache, handle: waits((*call).iterationStart)},
-		{code: wire.IterationNext, scope: onHandle, handle: waits((*call).iterationNext)},
-		{code: wire.IterationEnd, scope: onHandle, handle: waits((*call).iterationEnd)},
+		{code: wire.IterationStart, need: security.BulkRead, scope: onCache, handle: waits((*call).iterationStart)},
+		{code: wire.IterationNext, need: security.BulkRead, scope: onHandle, handle: waits((*call).iterationNext)},
+		{code: wire.IterationEnd, need: security.LoggedIn, scope: onHandle, handle: waits((*call).iterationEnd)},
 
-		{code: wire.GetStream, scope: onKey, handle: (*call).getStream},
-		{code: wire.PutStream, scope: onKey, handle: (*call).putStream},
-		{code: wire.GetStreamStart, scope: onKey, handle: (*call).getStreamStart},
-		{code: wire.GetStreamNext, scope: onConnection, handle: (*call).getStreamNext},
-		{code: wire.GetStreamEnd, scope: onConnection, handle: (*call).streamEnd},
-		{code: wire.PutStreamStart, scope: onKey, handle: (*call).putStreamStart},
-		{code: wire.PutStreamNext, scope: onConnection, handle: (*call).putStreamNext},
-		{code: wire.PutStreamEnd, scope: onConnection, handle: (*call).streamEnd},
+		{code: wire.GetStream, need: security.Read, scope: onKey, handle: (*call).getStream},
+		{code: wire.PutStream, need: security.Write, scope: onKey, handle: (*call).putStream},
+		{code: wire.GetStreamStart, need: security.Read, scope: onKey, handle: (*call).getStreamStart},
+		{code: wire.GetStreamNext, need: security.Read, scope: onConnection, handle: (*call).getStreamNext},
+		{code: wire.GetStreamEnd, need: security.LoggedIn, scope: onConnection, handle: (*call).streamEnd},
+		{code: wire.PutStreamStart, need: security.Write, scope: onKey, handle: (*call).putStreamStart},
+		{code: wire.PutStreamNext, need: security.Write, scope: onConnection, handle: (*call).putStreamNext},
+		{code: wire.PutStreamEnd, need: security.LoggedIn, scope: onConnection, handle: (*call).streamEnd},
 
-		{code: wire.AddListener, scope: onHandle, handle: (*call).addListener},
-		{code: wire.AddBloomListener, scope: onHandle, handle: (*call).addListener},
-		{code: wire.RemoveListener, scope: onHandle, handle: waits((*call).removeListener)},
-		{code: wire.UpdateBloomFilter, scope: onConnection, handle: (*call).updateBloomFilter},
+		{code: wire.AddListener, need: security.Listen, scope: onHandle, handle: (*call).addListener},
+		{code: wire.AddBloomListener, need: security.Listen, scope: onHandle, handle: (*call).addListener},
+		{code: wire.RemoveListener, need: security.LoggedIn, scope: onHandle, handle: waits((*call).removeListener)},
+		{code: wire.UpdateBloomFilter, need: security.Listen, scope: onConnection, handle: (*call).updateBloomFilter},
 
-		{code: wire.Ping, scope: onServer, handle: (*call).ping},
-		{code: wire.Exec, scope: onServer, handle: waits((*call).exec)},
+		{code: wire.Ping, need: security.Anyone, scope: onServer, handle: (*call).ping},
+		{code: wire.Exec, need: security.LoggedIn, scope: onServer, handle: waits((*call).exec)}, // each task has its own need
+		{code: wire.AuthMechList, need: security.Anyone, scope: onServer, handle: (*call).authMechList},
+		{code: wire.Auth, need: security.Anyone, scope: onServer, handle: (*call).auth},
 	}
 	missing := func(feature string, codes ...wire.Op) {
 		for _, code := range codes {
@@ -75,7 +81,6 @@ func operations() []operation {
 		}
 	}
 	missing("queries", wire.Query)
-	missing("logins", wire.AuthMechList, wire.Auth)
 	missing("transactions", wire.TxPrepare, wire.TxPrepare2, wire.TxCommit, wire.TxRollback, wire.TxForget, wire.TxRecover)
 	missing("counters", wire.CounterCreate, wire.CounterConfiguration, wire.CounterIsDefined, wire.CounterAddAndGet, wire.CounterReset, wire.CounterGet,
 		wire.CounterCompareAndSwap, wire.CounterAddListener, wire.CounterRemoveListener, wire.CounterRemove, wire.CounterNames, wire.CounterGetAndSet)
@@ -92,4 +97,17 @@ func waits(handle func(*call) error) func(*call) error {
 		}
 		return handle(c)
 	}
+}
+
+// Operations returns the codes that are served, and the names of the tasks, for a test to hold against the roles.
+func Operations() (codes []wire.Op, taskNames []string) {
+	for _, op := range operations() {
+		if op.missing == "" {
+			codes = append(codes, op.code)
+		}
+	}
+	for _, t := range tasks() {
+		taskNames = append(taskNames, t.name)
+	}
+	return codes, taskNames
 }

@@ -14,12 +14,14 @@ import (
 	"github.com/gridform/gridform/runtime/internal/clientconn"
 	"github.com/gridform/gridform/runtime/internal/hotrod/wire"
 	"github.com/gridform/gridform/runtime/internal/node"
+	"github.com/gridform/gridform/runtime/internal/security"
 )
 
 // Options are a connector's settings.
 type Options struct {
 	// Endpoints are the keys under which a member may advertise this connector, the best first.
 	Endpoints []string
+	Gate      security.Gate
 	Log       *slog.Logger
 }
 
@@ -33,12 +35,12 @@ type Server struct {
 
 	// A client with a pool of connections may remove a listener over any of them.
 	mu        sync.Mutex
-	listeners map[string]*listener
+	listeners map[listenerKey]*listener
 }
 
 // New returns a server of a node's caches.
 func New(n *node.Node, opts Options) *Server {
-	s := &Server{node: n, opts: opts, listeners: map[string]*listener{}}
+	s := &Server{node: n, opts: opts, listeners: map[listenerKey]*listener{}}
 	for _, op := range operations() {
 		if s.operations[op.code] = op; op.missing == "" {
 			s.supported = append(s.supported, op.code)
@@ -49,7 +51,8 @@ func New(n *node.Node, opts Options) *Server {
 
 // Serve answers a connection's requests until it ends. Its listeners, iterations and streams end with it.
 func (s *Server) Serve(ctx context.Context, conn *clientconn.Conn) {
-	ss := &session{server: s, conn: conn, targets: map[targetName]*target{}}
+	ss := &session{server: s, conn: conn, targets: map[targetName]*target{}, client: s.opts.Gate.Admit(conn, "hotrod")}
+	defer ss.client.Close()
 	ss.flight.seed, ss.flight.last = maphash.MakeSeed(), map[lane]*ticket{}
 	ss.ctx, ss.cancel = context.WithCancel(ctx)
 	defer ss.close()

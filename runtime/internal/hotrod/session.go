@@ -11,6 +11,7 @@ import (
 
 	"github.com/gridform/gridform/runtime/internal/clientconn"
 	"github.com/gridform/gridform/runtime/internal/hotrod/wire"
+	"github.com/gridform/gridform/runtime/internal/security"
 )
 
 const (
@@ -24,6 +25,7 @@ const (
 type session struct {
 	server *Server
 	conn   *clientconn.Conn
+	client *security.Session
 	ctx    context.Context
 	cancel context.CancelFunc
 
@@ -85,15 +87,25 @@ func (s *session) run() {
 		} else {
 			s.conn.Out = c.appendAnswer(s.conn.Out, err)
 		}
+		if !s.client.GoesOn() {
+			return
+		}
 	}
 }
 
-// prepare finds the request's cache and key.
+// prepare finds the request's cache and key, if the client may make it.
 func (c *call) prepare(op *operation) (err error) {
 	if op.missing != "" {
 		return fmt.Errorf("%s is refused: %s are not built yet", c.Op, op.missing)
 	}
-	if c.target, err = c.find(&c.Header); err != nil {
+	if !c.client.IsStranger() { // who learns nothing of caches or of the cluster
+		c.target, err = c.find(&c.Header)
+	}
+	if denied := c.authorize(c.needOf(op)); denied != nil {
+		c.target = nil
+		return denied
+	}
+	if c.target == nil {
 		if op.scope == onServer && c.Cache == "" { // there need be no default cache
 			return nil
 		}

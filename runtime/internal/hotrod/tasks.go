@@ -5,13 +5,13 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
-	"net"
 	"strings"
 
 	"github.com/gridform/gridform/configparse"
 	"github.com/gridform/gridform/raftmeta"
 	"github.com/gridform/gridform/runtime/internal/cache"
 	"github.com/gridform/gridform/runtime/internal/node"
+	"github.com/gridform/gridform/runtime/internal/security"
 )
 
 // maxConfiguration is the largest in a request, in bytes.
@@ -20,6 +20,7 @@ const maxConfiguration = 1 << 20
 // task is one of administration, which a client runs by exec.
 type task struct {
 	name     string
+	need     security.Permission
 	required []string
 	run      func(*taskCall) (result string, err error)
 }
@@ -34,29 +35,26 @@ type taskCall struct {
 func tasks() []task {
 	name := []string{"name"}
 	return []task{
-		{"@@cache@create", name, (*taskCall).createCache},
-		{"@@cache@getorcreate", name, (*taskCall).getOrCreateCache},
-		{"@@cache@remove", name, func(t *taskCall) (string, error) { return t.remove(false) }},
-		{"@@cache@names", nil, func(t *taskCall) (string, error) { return t.names(false) }},
-		{"@@cache@updateConfigurationAttribute", []string{"name", "attribute", "value"}, (*taskCall).setAttribute},
-		{"@@cache@assignAlias", []string{"name", "alias"}, (*taskCall).assignAlias},
-		{"@@cache@reindex", name, noIndexes},
-		{"@@cache@updateindexschema", name, noIndexes},
-		{"@@template@create", []string{"name", "configuration"}, func(t *taskCall) (string, error) { return t.define(true) }},
-		{"@@template@remove", name, func(t *taskCall) (string, error) { return t.remove(true) }},
-		{"@@template@names", nil, func(t *taskCall) (string, error) { return t.names(true) }},
-		{"@@schemas@createOrUpdate", []string{"name", "content", "op"}, (*taskCall).putSchema},
-		{"@@schemas@delete", name, (*taskCall).removeSchema},
+		{"@@cache@create", security.Create, name, (*taskCall).createCache},
+		{"@@cache@getorcreate", security.LoggedIn, name, (*taskCall).getOrCreateCache},
+		{"@@cache@remove", security.Create, name, func(t *taskCall) (string, error) { return t.remove(false) }},
+		{"@@cache@names", security.LoggedIn, nil, func(t *taskCall) (string, error) { return t.names(false) }},
+		{"@@cache@updateConfigurationAttribute", security.Admin, []string{"name", "attribute", "value"}, (*taskCall).setAttribute},
+		{"@@cache@assignAlias", security.Admin, []string{"name", "alias"}, (*taskCall).assignAlias},
+		{"@@cache@reindex", security.Admin, name, noIndexes},
+		{"@@cache@updateindexschema", security.Admin, name, noIndexes},
+		{"@@template@create", security.Create, []string{"name", "configuration"}, func(t *taskCall) (string, error) { return t.define(true) }},
+		{"@@template@remove", security.Create, name, func(t *taskCall) (string, error) { return t.remove(true) }},
+		{"@@template@names", security.Create, nil, func(t *taskCall) (string, error) { return t.names(true) }},
+		{"@@schemas@createOrUpdate", security.Create, []string{"name", "content", "op"}, (*taskCall).putSchema},
+		{"@@schemas@delete", security.Create, name, (*taskCall).removeSchema},
 	}
 }
 
 func noIndexes(*taskCall) (string, error) { return "", errors.New("indexes are not built yet") }
 
 // author describes the connection as the source of a change.
-func (s *session) author() node.Request {
-	client, _, _ := net.SplitHostPort(s.conn.RemoteAddr().String())
-	return node.Request{Source: raftmeta.FromHotRod, Author: client}
-}
+func (s *session) author() node.Request { return node.RequestOf(&s.client.Client, raftmeta.FromHotRod) }
 
 func (c *call) exec() error {
 	for _, task := range tasks() {
@@ -73,6 +71,9 @@ func (c *call) runTask(task task) (string, error) {
 	t := &taskCall{ctx: c.ctx, node: c.server.node, request: c.author(), args: map[string]string{}}
 	for _, p := range c.Pairs {
 		t.args[string(p.Key)] = string(p.Value)
+	}
+	if err := t.authorize(task.name, task.need); err != nil {
+		return "", err
 	}
 	for _, name := range task.required {
 		if value, given := t.args[name]; !given || value == "" && name != "value" {
@@ -91,6 +92,10 @@ func (c *call) runTask(task task) (string, error) {
 		}
 	}
 	return task.run(t)
+}
+
+func (t *taskCall) authorize(operation string, need security.Permission) error {
+	return t.request.Client.Check(t.node.View().Policy, security.Action{Need: need, Operation: operation, Resource: t.args["name"]})
 }
 
 func (t *taskCall) define(template bool) (string, error) {
@@ -122,6 +127,9 @@ func (t *taskCall) getOrCreateCache() (string, error) {
 	if exists() && (!t.request.Update || t.args["configuration"] == "") {
 		return "", nil
 	}
+	if err := t.authorize("@@cache@getorcreate", security.Create); err != nil {
+		return "", err
+	}
 	if _, err := t.createCache(); !errors.Is(err, node.ErrExists) || !exists() {
 		return "", err
 	}
@@ -141,9 +149,9 @@ func (t *taskCall) remove(template bool) (string, error) {
 }
 
 func (t *taskCall) names(templates bool) (string, error) {
-	names := []string{}
-	for e := range t.node.View().State.Entries() {
-		if e.Node.Decl.Template == templates {
+	names, v := []string{}, t.node.View()
+	for e := range v.State.Entries() {
+		if e.Node.Decl.Template == templates && t.request.Client.Granted(v.Policy, v.RuleOf(e.Name)).Has(security.Some) {
 			names = append(names, e.Name)
 		}
 	}

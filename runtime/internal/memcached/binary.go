@@ -13,7 +13,7 @@ func (c *session) serveBinary() {
 		c.conn.Out = append(c.conn.Out, Refusal("this connector speaks only the text protocol")...)
 		return
 	}
-	for c.conn.Begin() && c.conn.Peek() == requestMagic {
+	for more := true; more && c.conn.Begin() && c.conn.Peek() == requestMagic; more = c.client.GoesOn() {
 		header := c.conn.Next(headerSize)
 		if header == nil {
 			return
@@ -85,8 +85,10 @@ func (c *session) execute(r *frame) (err error) {
 		err = c.flush(expiryOf(r.extras))
 	case opVersion:
 		response.value = []byte(version)
+	case opSASLList, opSASLAuth, opSASLStep:
+		return c.login(r)
 	case opStat:
-		if !c.report(string(r.key), func(name, value string) { c.respond(r, frame{key: []byte(name), value: []byte(value)}) }) {
+		if err = c.mayReport(string(r.key)); err == nil && !c.report(string(r.key), func(name, value string) { c.respond(r, frame{key: []byte(name), value: []byte(value)}) }) {
 			err = errNotFound
 		}
 	}

@@ -8,12 +8,13 @@ import (
 	"strconv"
 
 	"github.com/gridform/gridform/runtime/internal/cache"
+	"github.com/gridform/gridform/runtime/internal/security"
 )
 
 // update writes what change makes of a key's entry, atomically across the cluster, and returns the new version.
 // change may run again. Unless version is zero, an entry must have it.
 func (c *session) update(key []byte, version uint64, change func(old cache.Entry, found bool) (cache.Write, error)) (uint64, error) {
-	key, err := c.open(key)
+	key, err := c.open(key, security.Read|security.Write)
 	if err != nil {
 		return 0, err
 	}

@@ -48,8 +48,11 @@ const (
 	opTouch
 	opGAT
 	opGATQ
-	opGATK  opcode = 0x23
-	opGATKQ opcode = 0x24
+	opSASLList opcode = 0x20
+	opSASLAuth opcode = 0x21
+	opSASLStep opcode = 0x22
+	opGATK     opcode = 0x23
+	opGATKQ    opcode = 0x24
 )
 
 // loud returns the opcode that a quiet one stands for.
@@ -96,7 +99,9 @@ func (f *frame) check() error {
 		ok = (extras == 0 || extras == 4) && !keyed && !valued
 	case opStat:
 		ok = extras == 0 && !valued
-	case opNoop, opVersion, opQuit:
+	case opSASLAuth, opSASLStep:
+		ok = extras == 0 && keyed
+	case opNoop, opVersion, opQuit, opSASLList:
 		ok = extras == 0 && !keyed && !valued
 	default:
 		return errUnknownCommand
@@ -130,6 +135,8 @@ const (
 	statusInvalid        status = 0x04
 	statusNotStored      status = 0x05
 	statusNotNumber      status = 0x06
+	statusAuthError      status = 0x20
+	statusAuthContinue   status = 0x21
 	statusUnknownCommand status = 0x81
 	statusOutOfMemory    status = 0x82
 	statusNotSupported   status = 0x83
@@ -153,6 +160,8 @@ func statusOf(err error) (status, string) {
 		return statusNotStored, "Not stored."
 	case errors.Is(err, errNotNumber):
 		return statusNotNumber, "Non-numeric server-side value for incr or decr"
+	case isRefusal(err):
+		return statusAuthError, oneLine(err)
 	case errors.Is(err, errUnknownCommand):
 		return statusUnknownCommand, "Unknown command"
 	case errors.Is(err, errInvalid):

@@ -13,6 +13,7 @@ import (
 	"github.com/gridform/gridform/runtime/internal/container"
 	"github.com/gridform/gridform/runtime/internal/encoding"
 	"github.com/gridform/gridform/runtime/internal/node"
+	"github.com/gridform/gridform/runtime/internal/security"
 	"github.com/gridform/gridform/schema"
 	"github.com/gridform/gridform/templates"
 )
@@ -29,6 +30,7 @@ type Options struct {
 	Encoding encoding.MediaType
 	// NoText and NoBinary refuse a protocol.
 	NoText, NoBinary bool
+	Gate             security.Gate
 	Log              *slog.Logger
 }
 
@@ -57,10 +59,11 @@ func (s *Server) Serve(ctx context.Context, conn *clientconn.Conn) {
 	if most := &conn.Limits.MaxRequest; *most <= 0 || *most > container.MaxValueSize {
 		*most = container.MaxValueSize
 	}
+	c := &session{server: s, ctx: ctx, conn: conn, client: s.opts.Gate.Admit(conn, "memcached")}
+	defer c.client.Close()
 	if !conn.Begin() {
 		return
 	}
-	c := &session{server: s, ctx: ctx, conn: conn}
 	s.stats.connect(&c.counts)
 	defer s.stats.disconnect(&c.counts)
 	if conn.Peek() == requestMagic {

@@ -9,6 +9,7 @@ import (
 	"github.com/gridform/gridform/runtime/internal/clientconn"
 	"github.com/gridform/gridform/runtime/internal/encoding"
 	"github.com/gridform/gridform/runtime/internal/node"
+	"github.com/gridform/gridform/runtime/internal/security"
 )
 
 const (
@@ -30,6 +31,7 @@ type session struct {
 	server *Server
 	ctx    context.Context
 	conn   *clientconn.Conn
+	client *security.Session
 	counts counts
 	value  []byte // the buffer that a get reads into
 
@@ -39,10 +41,17 @@ type session struct {
 	codec encoding.Codec
 }
 
-// open brings the cache up to date, and returns a client's key as the cache has it.
-func (c *session) open(key []byte) ([]byte, error) {
-	if v := c.server.node.View(); v != c.view {
+// open brings the cache up to date, and returns a client's key as the cache has it, if the client may use it so.
+func (c *session) open(key []byte, need security.Permission) ([]byte, error) {
+	v := c.server.node.View()
+	if err := c.authorize(v, need); err != nil {
+		return nil, err
+	}
+	if v != c.view {
 		if err := c.follow(v); err != nil {
+			return nil, err
+		}
+		if err := c.authorize(c.view, need); err != nil { // the cache may only now have been made
 			return nil, err
 		}
 	}
@@ -53,7 +62,7 @@ func (c *session) follow(v *node.View) error {
 	opts := &c.server.opts
 	target, err := v.Running(opts.Cache)
 	if errors.Is(err, node.ErrNoCache) {
-		if err = c.server.define(c.ctx, v, c.conn.RemoteAddr().String()); err == nil {
+		if err = c.server.define(c.ctx, v, c.client.Author()); err == nil {
 			v = c.server.node.View()
 			target, err = v.Running(opts.Cache)
 		}
@@ -71,7 +80,7 @@ func (c *session) follow(v *node.View) error {
 
 // get returns an entry whose value is valid until the next command.
 func (c *session) get(key []byte) (e cache.Entry, err error) {
-	if key, err = c.open(key); err != nil {
+	if key, err = c.open(key, security.Read); err != nil {
 		return e, err
 	}
 	e, found, err := c.cache.Get(c.ctx, key, c.value[:0])
@@ -109,7 +118,7 @@ type item struct {
 // store is set, add, replace and cas. It returns the new version.
 func (c *session) store(it item, when cache.Condition, version uint64) (uint64, error) {
 	c.counts.add(cmdSet)
-	key, err := c.open(it.key)
+	key, err := c.open(it.key, security.Write)
 	if err != nil {
 		return 0, err
 	}
@@ -154,7 +163,7 @@ func missed(r cache.Result) error {
 
 // remove deletes an entry, if version is its own or zero.
 func (c *session) remove(key []byte, version uint64) error {
-	key, err := c.open(key)
+	key, err := c.open(key, security.Write)
 	if err != nil {
 		return err
 	}
@@ -171,6 +180,9 @@ func (c *session) remove(key []byte, version uint64) error {
 }
 
 func (c *session) flush(expiry int64) error {
+	if err := c.authorize(c.server.node.View(), security.BulkWrite); err != nil {
+		return err
+	}
 	c.counts.add(cmdFlush)
 	delay, _ := c.lifespanOf(expiry)
 	return c.server.flush(c.ctx, time.Duration(delay)*time.Millisecond)

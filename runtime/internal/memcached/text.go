@@ -10,6 +10,7 @@ import (
 	"github.com/gridform/gridform/runtime/internal/cache"
 	"github.com/gridform/gridform/runtime/internal/clientconn"
 	"github.com/gridform/gridform/runtime/internal/encoding"
+	"github.com/gridform/gridform/runtime/internal/security"
 )
 
 // maxLine leaves room for a get of 16,000 of the longest keys.
@@ -34,8 +35,8 @@ func (c *session) serveText() {
 		t.reply("SERVER_ERROR this connector speaks only the binary protocol")
 		return
 	}
-	longest := min(maxLine, c.conn.Limits.MaxRequest)
 	for first := true; c.conn.Begin(); first = false {
+		longest := min(maxLine, c.conn.Limits.MaxRequest)
 		line := c.conn.Line(longest)
 		switch t.noreply = false; {
 		case errors.Is(c.conn.Err(), clientconn.ErrTooLong):
@@ -46,6 +47,9 @@ func (c *session) serveText() {
 			t.reply("CLIENT_ERROR this is an HTTP request")
 			return
 		case !t.execute(line):
+			return
+		}
+		if !c.client.GoesOn() {
 			return
 		}
 	}
@@ -136,7 +140,9 @@ func (t *text) conclude(success string, err error) {
 		t.reply("SERVER_ERROR object too large for cache")
 	case errors.Is(err, cache.ErrFull):
 		t.reply("SERVER_ERROR out of memory storing object")
-	case errors.Is(err, errNotNumber), errors.Is(err, encoding.ErrMalformed):
+	case errors.Is(err, security.ErrNoLogin):
+		t.reply("CLIENT_ERROR unauthenticated")
+	case isRefusal(err), errors.Is(err, errNotNumber), errors.Is(err, encoding.ErrMalformed):
 		t.reply("CLIENT_ERROR " + oneLine(err))
 	default:
 		t.reply("SERVER_ERROR " + oneLine(err))

@@ -42,6 +42,10 @@ func (t *text) storage(name []byte, args [][]byte) {
 		t.reply("CLIENT_ERROR bad data chunk")
 		return
 	}
+	if string(name) == "set" && t.client.IsStranger() {
+		t.login(data[:size])
+		return
+	}
 	it := item{key: args[0], value: data[:size], flags: uint32(flags), expiry: expiry}
 	var err error
 	switch string(name) {
@@ -138,6 +142,10 @@ func (t *text) stats(args [][]byte) {
 	var group string
 	if len(args) > 0 {
 		group = string(args[0])
+	}
+	if err := t.mayReport(group); err != nil {
+		t.conclude("", err)
+		return
 	}
 	switch known := t.report(group, func(name, value string) { t.reply("STAT " + name + " " + value) }); {
 	case !known:

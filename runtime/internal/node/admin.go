@@ -9,6 +9,7 @@ import (
 	"github.com/gridform/gridform/raftmeta"
 	"github.com/gridform/gridform/runtime/internal/cluster"
 	"github.com/gridform/gridform/runtime/internal/encoding"
+	"github.com/gridform/gridform/runtime/internal/security"
 	"github.com/gridform/gridform/schema"
 	"github.com/gridform/gridform/templates"
 )
@@ -20,6 +21,8 @@ const maxDefinitions = 50_000
 type Request struct {
 	Source raftmeta.Source
 	Author string
+	// Client is who asks, and nil for the node itself or the program that embeds it.
+	Client *security.Client
 	// Volatile keeps a new definition only until the cluster restarts.
 	Volatile bool
 	// Update lets a definition replace one of the same name.
@@ -98,6 +101,12 @@ func (n *Node) define(r Request, v *View, change *raftmeta.Change, decl *schema.
 	if r.remote() {
 		scope.Env = nil
 	}
+	// First, since even an error could show a property's value.
+	if why := reachOf(decl); why != "" {
+		if err := r.needsAdmin(v, decl.Text("name"), why); err != nil {
+			return err
+		}
+	}
 	// Evaluated here too, because a declaration with no valid name cannot be told from the others.
 	_, diags := configparse.Evaluate(decl, scope)
 	if diags.Err() != nil {
@@ -116,7 +125,7 @@ func (n *Node) define(r Request, v *View, change *raftmeta.Change, decl *schema.
 		e.FileDigest, e.Volatile = old.FileDigest, old.Volatile
 	}
 	change.Put = append(change.Put, e)
-	return nil
+	return r.mayPut(v, e)
 }
 
 // checkRoomFor says why no cache or template of a name can be added, or returns nil.
@@ -192,6 +201,9 @@ func (n *Node) Remove(ctx context.Context, r Request, name string) error {
 		return err
 	}
 	defer n.turn.Release()
+	if err := r.mayRemove(n.View(), name); err != nil {
+		return err
+	}
 	removal := raftmeta.Change{Source: r.Source, Author: r.Author, Delete: []string{name}}
 	// If held files wait only for this, both are one change. That lets a cache that others depend on be made anew.
 	if n.LastReload().State == Held && n.View().State.Entry(name) != nil && n.syncFiles(ctx, removal) == nil {

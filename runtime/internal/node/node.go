@@ -95,7 +95,7 @@ func Open(files *Files, opts Options) (*Node, error) {
 	n.ctx, n.cancel = context.WithCancel(context.Background())
 	n.storesChanged = make(chan struct{}, 1)
 	n.storage.init(n, dir)
-	n.view.Store(&View{})
+	n.view.Store(&View{Policy: n.earlyPolicy()})
 	n.reload.Store(&Reload{State: Pending, Diagnostics: files.Diagnostics})
 	n.addMethods()
 	if c.Endpoint() != nil {

@@ -10,6 +10,7 @@ import (
 	"github.com/gridform/gridform/runtime/internal/encoding"
 	"github.com/gridform/gridform/runtime/internal/extension"
 	"github.com/gridform/gridform/runtime/internal/replica"
+	"github.com/gridform/gridform/runtime/internal/security"
 	"github.com/gridform/gridform/schema"
 	"github.com/gridform/gridform/templates"
 )
@@ -80,6 +81,7 @@ func (n *Node) reconcile(r *cluster.Roster) {
 	}
 	config, diags := resolve(n.applied.resolver, r.State)
 	next := &View{State: r.State, Config: config, Schemas: old.Schemas.With(r.Schemas), resolver: n.applied.resolver, diags: diags}
+	next.Policy = n.policyOf(config.Settings, r.Access)
 	kept := old
 	if old.State != nil && old.State.Run != r.Run {
 		kept = &View{} // the cluster started anew while this node was cut off
@@ -116,7 +118,7 @@ func (n *Node) reconcileCache(old, next *View, e *raftmeta.Entry, def *schema.De
 	if before != nil && before.Cache != nil && before.Definition == def && before.Entry == e && before.Outdated == nil {
 		return before
 	}
-	c := &Cache{Definition: def, Entry: e, capacity: def.Get("capacity-factor").Float()}
+	c := &Cache{Definition: def, Entry: e, Rule: security.RuleOf(def), capacity: def.Get("capacity-factor").Float()}
 	c.shape, c.segmented = replica.ShapeOf(def)
 	problem := slices.Concat(next.Config.Problems(e.Name), refusals(next.State, def, n.opts.Extensions)).Err()
 	switch {

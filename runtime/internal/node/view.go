@@ -8,6 +8,7 @@ import (
 	"github.com/gridform/gridform/runtime/internal/cache"
 	"github.com/gridform/gridform/runtime/internal/encoding"
 	"github.com/gridform/gridform/runtime/internal/replica"
+	"github.com/gridform/gridform/runtime/internal/security"
 	"github.com/gridform/gridform/schema"
 	"github.com/gridform/gridform/templates"
 )
@@ -19,6 +20,8 @@ type View struct {
 	Config *templates.Config
 	// Schemas are the Protobuf schemas, and make the converters between media types.
 	Schemas *encoding.Schemas
+	// Policy says what clients may do.
+	Policy *security.Policy
 
 	resolver *templates.Resolver
 	diags    configparse.Diagnostics // of resolving Config
@@ -33,6 +36,8 @@ type Cache struct {
 	Entry      *raftmeta.Entry
 	// Storage has the media types of the bytes that it holds.
 	Storage encoding.Types
+	// Rule says who may use it.
+	Rule *security.Rule
 	// Failure says why the cache is not running.
 	Failure error
 	// Outdated says why it runs with an earlier Definition than Entry has.
@@ -84,6 +89,14 @@ func (v *View) Running(name string) (*Cache, error) {
 		return nil, fmt.Errorf("%w: %w", ErrFailed, c.Failure)
 	}
 	return c, err
+}
+
+// RuleOf returns who may use the cache with a name or alias. If there is none, that is the container's rule.
+func (v *View) RuleOf(name string) *security.Rule {
+	if c := v.byName[name]; c != nil {
+		return c.Rule
+	}
+	return nil
 }
 
 // Codec returns the converters between a client's media types and those of one of the view's caches.

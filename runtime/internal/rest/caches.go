@@ -7,13 +7,16 @@ import (
 	"strings"
 
 	"github.com/gridform/gridform/runtime/internal/node"
+	"github.com/gridform/gridform/runtime/internal/security"
 	"github.com/gridform/gridform/schema"
 )
 
 func (h *Handler) cacheNames(r *request) error {
 	names := []string{}
 	for _, c := range r.view.Caches() {
-		names = append(names, c.Entry.Name)
+		if r.may(security.Some, c.Entry.Name) {
+			names = append(names, c.Entry.Name)
+		}
 	}
 	return r.json(names)
 }
@@ -54,7 +57,9 @@ func (h *Handler) clear(r *request) error {
 func (h *Handler) cacheList(r *request) error {
 	list := []object{}
 	for _, c := range r.view.Caches() {
-		list = append(list, h.summary(c))
+		if r.may(security.Some, c.Entry.Name) {
+			list = append(list, h.summary(c))
+		}
 	}
 	return r.json(list)
 }
@@ -73,7 +78,7 @@ func (h *Handler) summary(c *node.Cache) object {
 		"key_storage":         cmp.Or(schema.KeyMediaType.In(def), octetStream),
 		"value_storage":       cmp.Or(schema.ValueMediaType.In(def), octetStream),
 		"rebalancing_enabled": !h.node.Cluster().Roster().IsFrozen(def.Name),
-		"transactional":       false, "persistent": c.Cache != nil && c.HasStores(), "secured": false, "indexed": false, "has_remote_backup": false, "tracing": false,
+		"transactional":       false, "persistent": c.Cache != nil && c.HasStores(), "secured": h.node.View().Policy.Enabled && !c.Rule.IsOpen(), "indexed": false, "has_remote_backup": false, "tracing": false,
 	}
 }
 
@@ -95,16 +100,23 @@ func (h *Handler) cacheDetails(r *request) error {
 	if err != nil {
 		return err
 	}
-	def, stats, details := c.Definition, c.Stats(), h.summary(c)
+	def, details := c.Definition, h.summary(c)
 	maps.Copy(details, object{
-		"configuration": definitionJSON(def), "stats": statsJSON(stats),
 		"storage_type":   def.Get("memory.storage").Text,
 		"max_size":       spelled(def.Get(string(schema.MaxSize))),
 		"max_size_bytes": cmp.Or(schema.MaxSize.In(def), -1),
 		"queryable":      false, "rehash_in_progress": c.Status().Rebalancing, "indexing_in_progress": false,
 	})
-	if size, err := c.Size(r.Context()); err == nil { // a degraded cache has none, and its details are wanted all the more
-		details["size"] = size
+	if r.may(security.Admin, r.name) {
+		details["configuration"] = definitionJSON(def)
+	}
+	if r.may(security.Monitor, r.name) {
+		details["stats"] = statsJSON(c.Stats())
+	}
+	if r.may(security.BulkRead, r.name) {
+		if size, err := c.Size(r.Context()); err == nil { // a degraded cache has none, and its details are wanted all the more
+			details["size"] = size
+		}
 	}
 	return r.json(details)
 }

@@ -4,7 +4,6 @@ import (
 	"bytes"
 	"cmp"
 	"fmt"
-	"net"
 	"net/http"
 	"slices"
 
@@ -38,8 +37,9 @@ func (r *request) admin() (node.Request, error) {
 }
 
 func (r *request) author() node.Request {
-	client, _, _ := net.SplitHostPort(r.RemoteAddr)
-	return node.Request{Source: raftmeta.FromREST, Author: client, Update: r.Method == http.MethodPut}
+	author := node.RequestOf(&r.client, raftmeta.FromREST)
+	author.Update = r.Method == http.MethodPut
+	return author
 }
 
 // configBody reads a body that is to be a configuration, and may be empty.

@@ -15,6 +15,7 @@ import (
 	"github.com/gridform/gridform/runtime/internal/container"
 	"github.com/gridform/gridform/runtime/internal/encoding"
 	"github.com/gridform/gridform/runtime/internal/node"
+	"github.com/gridform/gridform/runtime/internal/security"
 	"github.com/gridform/gridform/schema"
 )
 
@@ -33,7 +34,10 @@ type Options struct {
 	Version string
 	// Backups is the node's, which all its connectors share.
 	Backups *backup.Service
-	Log     *slog.Logger
+	Gate    security.Gate
+	// Users lists those of each realm. It may be nil.
+	Users func() map[string][]string
+	Log   *slog.Logger
 }
 
 // Handler serves one connector.
@@ -61,9 +65,10 @@ func New(n *node.Node, opts Options) *Handler {
 // request is an HTTP request that has been matched to a route.
 type request struct {
 	*http.Request
-	w     http.ResponseWriter
-	query url.Values
-	view  *node.View
+	w      http.ResponseWriter
+	query  url.Values
+	view   *node.View
+	client security.Client
 	// name and key are the path's variables, unescaped.
 	name, key  string
 	legacy     bool
@@ -75,6 +80,11 @@ type route struct {
 	method, action string
 	path           []string
 	serve          func(*request) error
+	// name is the method and the path, as the audit log has them.
+	name string
+	need security.Permission
+	// onCache is set if the first variable is a cache, whose own roles then count.
+	onCache bool
 	// early routes are served while the node is still joining.
 	early bool
 	// legacy routes are the first API's. They come last, and take no path of another.
@@ -122,11 +132,14 @@ func (h *Handler) dispatch(r *request) error {
 				methods = append(methods, route.method)
 			}
 		default:
-			if err := h.node.Ready(); err != nil && !route.early {
+			notReady := h.node.Ready() // before the view is taken, which is empty until then
+			route.bind(r, segments)
+			if err := h.admit(r, route); err != nil {
 				return err
 			}
-			r.view, r.legacy = h.node.View(), route.legacy
-			route.bind(r, segments)
+			if r.legacy = route.legacy; notReady != nil && !route.early {
+				return notReady
+			}
 			return route.serve(r)
 		}
 	}

@@ -12,6 +12,7 @@ import (
 	"github.com/gridform/gridform/configparse"
 	"github.com/gridform/gridform/runtime/internal/events"
 	"github.com/gridform/gridform/runtime/internal/node"
+	"github.com/gridform/gridform/runtime/internal/security"
 )
 
 // streamPulse is how often a quiet stream has a comment. Its client may take nothing for twice that.
@@ -31,7 +32,8 @@ func (e sentEvent) String() string {
 func (h *Handler) EndStreams() { h.endStreams() }
 
 // sendEvents streams what source yields, until it ends, the client goes or the handler's streams are ended.
-func (h *Handler) sendEvents(r *request, source func(context.Context) iter.Seq[sentEvent]) error {
+// It also ends once the client no longer has need.
+func (h *Handler) sendEvents(r *request, need security.Permission, source func(context.Context) iter.Seq[sentEvent]) error {
 	const gathered = 256 // events to one write
 	ctx, cancel := context.WithCancel(r.Context())
 	defer context.AfterFunc(h.streams, cancel)()
@@ -65,6 +67,9 @@ func (h *Handler) sendEvents(r *request, source func(context.Context) iter.Seq[s
 		case <-pulse.C:
 			text = ":\n\n"
 		}
+		if v := h.node.View(); !r.client.Granted(v.Policy, v.RuleOf(r.name)).Has(need) {
+			return nil
+		}
 	}
 }
 
@@ -73,13 +78,16 @@ func (h *Handler) listenToCache(r *request) error {
 	if err != nil {
 		return err
 	}
+	if r.flag("includeCurrentState") && !r.may(security.BulkRead, r.name) {
+		return refuse(http.StatusForbidden, "includeCurrentState needs BULK_READ")
+	}
 	q, err := c.Listen(r.Context(), events.Options{})
 	if err != nil {
 		return err
 	}
 	defer q.Close()
 	asText := slices.Index(r.accepted(), textPlain) == 0
-	return h.sendEvents(r, func(ctx context.Context) iter.Seq[sentEvent] {
+	return h.sendEvents(r, security.Listen, func(ctx context.Context) iter.Seq[sentEvent] {
 		return func(yield func(sentEvent) bool) {
 			for e, err := range c.Follow(ctx, q, r.flag("includeCurrentState")) {
 				sent := sentEvent{name: e.Kind.String()}
@@ -115,7 +123,7 @@ func (h *Handler) listenToChanges(r *request, members bool) error {
 	if r.flag("includeCurrentState") {
 		since = node.Moment{}
 	}
-	return h.sendEvents(r, func(ctx context.Context) iter.Seq[sentEvent] {
+	return h.sendEvents(r, security.Admin, func(ctx context.Context) iter.Seq[sentEvent] {
 		return func(yield func(sentEvent) bool) {
 			for c := range h.node.Changes(ctx, since) {
 				if (members || c.Definition != nil) && !yield(eventOf(c, format)) {

@@ -19,6 +19,7 @@ import (
 	"github.com/gridform/gridform/runtime/internal/cluster"
 	"github.com/gridform/gridform/runtime/internal/encoding"
 	"github.com/gridform/gridform/runtime/internal/node"
+	"github.com/gridform/gridform/runtime/internal/security"
 )
 
 const (
@@ -50,7 +51,15 @@ func statusOf(err error) int {
 		return r.status
 	}
 	switch is := func(target error) bool { return errors.Is(err, target) }; {
-	case is(node.ErrNoCache), is(backup.ErrNotFound):
+	case is(security.ErrDenied), is(security.ErrNoLogin):
+		return http.StatusForbidden
+	case is(security.ErrThrottled):
+		return http.StatusTooManyRequests
+	case is(security.ErrRealmDown):
+		return http.StatusServiceUnavailable
+	case is(node.ErrFixed):
+		return http.StatusConflict
+	case is(node.ErrNoCache), is(node.ErrNoRole), is(backup.ErrNotFound):
 		return http.StatusNotFound
 	case is(node.ErrInvalid), is(node.ErrExists), is(node.ErrDataLoss):
 		return http.StatusBadRequest // as Infinispan answers all three

@@ -5,124 +5,154 @@ import (
 	"strings"
 
 	"github.com/gridform/gridform/runtime/internal/encoding"
+	"github.com/gridform/gridform/runtime/internal/security"
 )
 
 func (h *Handler) addRoutes() {
 	api := strings.Trim(h.opts.ContextPath, "/") + "/v2"
 	early, legacy := false, false
-	add := func(methods, target string, serve func(*request) error) {
+	add := func(need security.Permission, methods, target string, serve func(*request) error) {
 		path, action, _ := strings.Cut(target, "?")
+		onCache := strings.HasPrefix(path, api+"/caches/*") || legacy && !strings.Contains(path, encoding.MetadataCache)
 		for method := range strings.FieldsSeq(methods) {
-			h.routes = append(h.routes, route{method, action, strings.Split(strings.Trim(path, "/"), "/"), serve, early, legacy})
+			h.routes = append(h.routes, route{
+				method: method, action: action, path: strings.Split(strings.Trim(path, "/"), "/"), serve: serve,
+				name: method + " /" + strings.TrimPrefix(target, "/"), need: need, onCache: onCache, early: early, legacy: legacy,
+			})
 		}
 	}
 
 	addMetadata := func(entry string) {
-		add("GET HEAD", entry, h.getMetadata)
-		add("PUT POST", entry, h.putMetadata)
-		add("DELETE", entry, h.deleteMetadata)
+		add(security.Read, "GET HEAD", entry, h.getMetadata)
+		add(security.Create, "PUT POST", entry, h.putMetadata)
+		add(security.Create, "DELETE", entry, h.deleteMetadata)
 	}
 	metadata := api + "/caches/" + encoding.MetadataCache // before the routes of any cache
 	addMetadata(metadata + "/*")
 
 	entry := api + "/caches/*/*" // early, since these are the busy ones
-	add("GET HEAD", entry, h.getEntry)
-	add("PUT POST", entry, h.putEntry)
-	add("DELETE", entry, h.deleteEntry)
-	add("GET", entry+"?distribution", h.keyDistribution)
+	add(security.Read, "GET HEAD", entry, h.getEntry)
+	add(security.Write, "PUT POST", entry, h.putEntry)
+	add(security.Write, "DELETE", entry, h.deleteEntry)
+	add(security.Monitor, "GET", entry+"?distribution", h.keyDistribution)
 
-	add("HEAD", metadata, func(r *request) error { return r.status(http.StatusNoContent) })
-	add("GET", metadata+"?size", h.metadataSize)
-	add("GET", metadata+"?keys", h.metadataKeys)
-	add("GET", metadata+"?entries", h.metadataEntries)
-	add("POST", metadata+"?clear", h.clearMetadata)
-	add("GET", api+"/schemas", h.schemaList)
-	add("GET", api+"/schemas?types", h.schemaTypes)
-	add("GET HEAD", api+"/schemas/*", h.getSchema)
-	add("PUT POST", api+"/schemas/*", h.putSchema)
-	add("DELETE", api+"/schemas/*", h.deleteSchema)
+	add(security.Some, "HEAD", metadata, func(r *request) error { return r.status(http.StatusNoContent) })
+	add(security.Read, "GET", metadata+"?size", h.metadataSize)
+	add(security.Read, "GET", metadata+"?keys", h.metadataKeys)
+	add(security.Read, "GET", metadata+"?entries", h.metadataEntries)
+	add(security.Create, "POST", metadata+"?clear", h.clearMetadata)
+	add(security.Read, "GET", api+"/schemas", h.schemaList)
+	add(security.Read, "GET", api+"/schemas?types", h.schemaTypes)
+	add(security.Read, "GET HEAD", api+"/schemas/*", h.getSchema)
+	add(security.Create, "PUT POST", api+"/schemas/*", h.putSchema)
+	add(security.Create, "DELETE", api+"/schemas/*", h.deleteSchema)
 
 	cache := api + "/caches/*"
-	add("POST PUT", cache, h.defineCache)
-	add("DELETE", cache, h.removeCache)
-	add("HEAD", cache, h.cacheExists)
-	add("GET", cache, h.cacheDetails)
-	add("GET HEAD", cache+"?config", h.cacheConfig)
-	add("GET", cache+"?size", h.size)
-	add("GET", cache+"?keys", h.keys)
-	add("GET", cache+"?entries", h.entries)
-	add("GET", cache+"?listen", h.listenToCache)
-	add("POST", cache+"?clear", h.clear)
-	add("GET", cache+"?stats", h.cacheStats)
-	add("POST", cache+"?stats-reset", h.resetCacheStats)
-	add("GET", cache+"?health", h.cacheHealth)
-	add("GET", cache+"?distribution", h.cacheDistribution)
-	add("GET", cache+"?get-availability", h.availability)
-	add("POST", cache+"?set-availability", h.setAvailability)
-	add("POST", cache+"?enable-rebalancing", h.setCacheRebalancing)
-	add("POST", cache+"?disable-rebalancing", h.setCacheRebalancing)
-	add("GET", cache+"?get-mutable-attributes", h.mutableAttributes)
-	add("GET", cache+"?get-mutable-attribute", h.mutableAttribute)
-	add("POST", cache+"?set-mutable-attribute", h.setMutableAttribute)
-	add("POST", cache+"?set-mutable-attributes", h.setMutableAttribute) // as Infinispan's manual spells it
-	add("POST", cache+"?assign-alias", h.assignAlias)
+	add(security.Create, "POST PUT", cache, h.defineCache)
+	add(security.Create, "DELETE", cache, h.removeCache)
+	add(security.Some, "HEAD", cache, h.cacheExists)
+	add(security.Some, "GET", cache, h.cacheDetails)
+	add(security.Admin, "GET HEAD", cache+"?config", h.cacheConfig)
+	add(security.BulkRead, "GET", cache+"?size", h.size)
+	add(security.BulkRead, "GET", cache+"?keys", h.keys)
+	add(security.BulkRead, "GET", cache+"?entries", h.entries)
+	add(security.Listen, "GET", cache+"?listen", h.listenToCache)
+	add(security.BulkWrite, "POST", cache+"?clear", h.clear)
+	add(security.Monitor, "GET", cache+"?stats", h.cacheStats)
+	add(security.Admin, "POST", cache+"?stats-reset", h.resetCacheStats)
+	add(security.Monitor, "GET", cache+"?health", h.cacheHealth)
+	add(security.Monitor, "GET", cache+"?distribution", h.cacheDistribution)
+	add(security.Monitor, "GET", cache+"?get-availability", h.availability)
+	add(security.Admin, "POST", cache+"?set-availability", h.setAvailability)
+	add(security.Admin, "POST", cache+"?enable-rebalancing", h.setCacheRebalancing)
+	add(security.Admin, "POST", cache+"?disable-rebalancing", h.setCacheRebalancing)
+	add(security.Admin, "GET", cache+"?get-mutable-attributes", h.mutableAttributes)
+	add(security.Admin, "GET", cache+"?get-mutable-attribute", h.mutableAttribute)
+	add(security.Admin, "POST", cache+"?set-mutable-attribute", h.setMutableAttribute)
+	add(security.Admin, "POST", cache+"?set-mutable-attributes", h.setMutableAttribute) // as Infinispan's manual spells it
+	add(security.Admin, "POST", cache+"?assign-alias", h.assignAlias)
 
-	add("GET", api+"/caches", h.cacheNames)
-	add("GET", api+"/caches?detailed", h.cacheList)
-	add("POST", api+"/caches?convert", h.convert)
-	add("POST", api+"/caches?toJSON", h.convert)
-	add("POST", api+"/caches?compare", h.compare)
-	add("GET", api+"/cache-configs/templates", h.templates)
+	add(security.LoggedIn, "GET", api+"/caches", h.cacheNames)
+	add(security.LoggedIn, "GET", api+"/caches?detailed", h.cacheList)
+	add(security.Some, "POST", api+"/caches?convert", h.convert)
+	add(security.Some, "POST", api+"/caches?toJSON", h.convert)
+	add(security.Admin, "POST", api+"/caches?compare", h.compare)
+	add(security.Create, "GET", api+"/cache-configs/templates", h.templates)
 
 	for _, container := range []string{api + "/container", api + "/cache-managers/*"} {
-		add("GET", container, h.named(h.containerInfo))
-		add("GET HEAD", container+"/health", h.named(h.health))
-		add("GET HEAD", container+"/health/status", h.named(h.healthStatus))
-		add("POST", container+"?enable-rebalancing", h.named(h.setRebalancing))
-		add("POST", container+"?disable-rebalancing", h.named(h.setRebalancing))
-		add("GET", container+"?listen", h.named(h.listenToContainer))
-		add("GET", container+"/config?listen", h.named(h.listenToConfig))
-		add("GET", container+"/config", h.named(h.containerConfig))
-		add("GET", container+"/caches", h.named(h.cacheList))
-		add("GET", container+"/cache-configs", h.named(h.definitions))
-		add("GET", container+"/cache-configs/templates", h.named(h.templates))
-		add("GET", container+"/stats", h.named(h.containerStats))
-		add("POST", container+"/stats?reset", h.named(h.resetContainerStats))
-		h.addJobRoutes(container, add)
+		add(security.Monitor, "GET", container, h.named(h.containerInfo))
+		add(security.Monitor, "GET HEAD", container+"/health", h.named(h.health))
+		add(security.Anyone, "GET HEAD", container+"/health/status", h.named(h.healthStatus))
+		add(security.Admin, "POST", container+"?enable-rebalancing", h.named(h.setRebalancing))
+		add(security.Admin, "POST", container+"?disable-rebalancing", h.named(h.setRebalancing))
+		add(security.Admin, "GET", container+"?listen", h.named(h.listenToContainer))
+		add(security.Admin, "GET", container+"/config?listen", h.named(h.listenToConfig))
+		add(security.Admin, "GET", container+"/config", h.named(h.containerConfig))
+		add(security.LoggedIn, "GET", container+"/caches", h.named(h.cacheList))
+		add(security.Admin, "GET", container+"/cache-configs", h.named(h.definitions))
+		add(security.Create, "GET", container+"/cache-configs/templates", h.named(h.templates))
+		add(security.Monitor, "GET", container+"/stats", h.named(h.containerStats))
+		add(security.Admin, "POST", container+"/stats?reset", h.named(h.resetContainerStats))
+		h.addJobRoutes(container, func(methods, target string, serve func(*request) error) { add(security.Admin, methods, target, serve) })
 	}
 
-	add("GET", api+"/server", h.serverInfo)
-	add("POST", api+"/server?stop", h.stopServer)
-	add("POST", api+"/cluster?stop", h.stopCluster)
-	add("GET", api+"/cluster?distribution", h.clusterDistribution)
-	add("GET", api+"/cluster/members", h.clusterMembers)
+	add(security.Some, "GET", api+"/server", h.serverInfo)
+	add(security.Lifecycle, "POST", api+"/server?stop", h.stopServer)
+	add(security.Lifecycle, "POST", api+"/cluster?stop", h.stopCluster)
+	add(security.Monitor, "GET", api+"/cluster?distribution", h.clusterDistribution)
+	add(security.Monitor, "GET", api+"/cluster/members", h.clusterMembers)
+
+	access := api + "/security"
+	add(security.LoggedIn, "GET", access+"/user/acl", h.ownAccess)
+	add(security.Admin, "GET", access+"/users", h.users)
+	add(security.Admin, "GET", access+"/roles", h.roleNames)
+	add(security.Admin, "GET", access+"/roles?detailed", h.roleList)
+	add(security.Admin, "GET", access+"/roles/*", h.rolesOf)
+	add(security.Admin, "PUT POST", access+"/roles/*?grant", h.grant)
+	add(security.Admin, "PUT", access+"/roles/*?deny", h.deny)
+	add(security.Admin, "DELETE", access+"/roles/*?grant", h.deny)
+	add(security.Admin, "GET", access+"/principals", h.principals)
+	add(security.Admin, "GET", access+"/principals?detailed", h.principals)
+	add(security.Admin, "GET", access+"/permissions/*", h.role)
+	add(security.Admin, "PUT POST", access+"/permissions/*", h.putRole)
+	add(security.Admin, "DELETE", access+"/permissions/*", h.removeRole)
 
 	const own = "/gridform/v1"
-	add("GET", own+"/config/status", h.configStatus)
-	add("GET", own+"/config/history", h.history)
-	add("GET", own+"/config/export", h.export)
-	add("POST", own+"/config/plan", h.plan)
-	add("POST", own+"/config/apply", h.apply)
-	add("POST", own+"/config/rollback", h.rollback)
-	add("GET", own+"/backup", h.streamBackup)
-	add("POST", own+"/restore", h.streamRestore)
-	add("DELETE", own+"/cluster/members/*", h.removeMember)
-	add("POST", own+"/cluster/stop", h.stopCluster)
+	add(security.Monitor, "GET", own+"/config/status", h.configStatus)
+	add(security.Admin, "GET", own+"/config/history", h.history)
+	add(security.Admin, "GET", own+"/config/export", h.export)
+	add(security.Admin, "POST", own+"/config/plan", h.plan)
+	add(security.Admin, "POST", own+"/config/apply", h.apply)
+	add(security.Admin, "POST", own+"/config/rollback", h.rollback)
+	add(security.Admin, "DELETE", own+"/cluster/members/*", h.removeMember)
+	add(security.Lifecycle, "POST", own+"/cluster/stop", h.stopCluster)
+	add(security.Admin, "GET", own+"/backup", h.streamBackup)
+	add(security.Admin, "POST", own+"/restore", h.streamRestore)
 
 	early = true
-	add("GET", own+"/cluster/status", h.clusterStatus)
-	add("POST", own+"/cluster/recover", h.recoverCluster)
+	add(security.Monitor, "GET", own+"/cluster/status", h.clusterStatus)
+	add(security.Admin, "POST", own+"/cluster/recover", h.recoverCluster)
 	for _, root := range []string{"", h.opts.ContextPath} {
-		add("GET HEAD", root+"/health/live", h.live)
-		add("GET HEAD", root+"/health/ready", h.ready)
+		add(security.Anyone, "GET HEAD", root+"/health/live", h.live)
+		add(security.Anyone, "GET HEAD", root+"/health/ready", h.ready)
 	}
 
 	early, legacy = false, true
 	root := strings.Trim(h.opts.ContextPath, "/")
 	addMetadata(root + "/" + encoding.MetadataCache + "/*")
-	add("GET HEAD", root+"/*/*", h.getEntry)
-	add("PUT POST", root+"/*/*", h.putEntry)
-	add("DELETE", root+"/*/*", h.deleteEntry)
-	add("GET", root+"/*", h.legacyKeys)
-	add("DELETE", root+"/*", h.clear)
+	add(security.Read, "GET HEAD", root+"/*/*", h.getEntry)
+	add(security.Write, "PUT POST", root+"/*/*", h.putEntry)
+	add(security.Write, "DELETE", root+"/*/*", h.deleteEntry)
+	add(security.BulkRead, "GET", root+"/*", h.legacyKeys)
+	add(security.BulkWrite, "DELETE", root+"/*", h.clear)
+}
+
+// Routes names every route of the usual context path, for a test to hold against the roles.
+func Routes() (names []string) {
+	h := &Handler{opts: Options{ContextPath: "rest"}}
+	h.addRoutes()
+	for _, r := range h.routes {
+		names = append(names, r.name)
+	}
+	return names
 }
