@@ -5,6 +5,7 @@ import (
 	"go/ast"
 	"go/parser"
 	"go/token"
+	"maps"
 	"path/filepath"
 	"regexp"
 	"slices"
@@ -64,7 +65,6 @@ func proofs() map[string]string {
 		"endpoint.idle-timeout":          "server.TestIdleTimeout",
 		"endpoint.ip-filter.accept.from": "server.TestIPFilter",
 		"endpoint.ip-filter.reject.from": "server.TestIPFilter",
-		"endpoint.admin":                 connector, // only true is honoured
 		"endpoint.name":                  connector,
 		"endpoint.context-path":          connector,
 		"endpoint.max-content-length":    connector,
@@ -127,6 +127,7 @@ func proofs() map[string]string {
 		all["server.interfaces.interface."+selector] = selectors
 	}
 	addKeysProofs(all)
+	maps.Copy(all, roleProofs())
 	return all
 }
 

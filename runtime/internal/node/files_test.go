@@ -53,7 +53,7 @@ func TestBadFileChangesNothing(t *testing.T) {
 		"misspelt":           {`<cache-container>` + good + `<distributed-cache name="d" ownrs="2"/></cache-container>`, "did you mean owners?"},
 		"unknown template":   {`<local-cache name="c" configuration="nothing"/>`, "no template or cache named"},
 		"missing property":   {`<local-cache name="c" statistics="${absent}"/>`, "has no value"},
-		"asks for security":  {`<cache-container><security><authorization/></security>` + good + `</cache-container>`, "security is not built yet"},
+		"asks for a logger":  {`<cache-container><security><authorization audit-logger="Mine"/></security>` + good + `</cache-container>`, "names a Java class"},
 		"gives c a class":    {`<cache-container>` + good + `<local-cache name="c">` + stored + `</local-cache></cache-container>`, "names a Java class"},
 		"takes made's alias": {`<cache-container>` + good + `<local-cache name="c" aliases="nick"/></cache-container>`, `is taken by "c"`},
 		"missing":            {"-", "cannot read the file"},
@@ -292,10 +292,10 @@ func TestUnsupportedCacheFailsAlone(t *testing.T) {
 	r.want("bad:0 c:0 heir:0")
 }
 
-func TestSecurityRefusesTheNode(t *testing.T) {
+func TestSecurityThatIsNotSupportedRefusesTheNode(t *testing.T) {
 	for want, content := range map[string]string{
-		"security.authorization is not supported": `<cache-container><security><authorization/></security></cache-container>`,
-		"admin is not supported":                  `<infinispan><server><endpoints admin="false"/></server></infinispan>`,
+		"custom-role-mapper is not supported": `<cache-container><security><authorization><custom-role-mapper class="Mine"/></authorization></security></cache-container>`,
+		"audit-logger is not supported":       `<cache-container><security><authorization audit-logger="Mine"/></security></cache-container>`,
 	} {
 		r := &rig{t: t, dir: t.TempDir()}
 		r.write("app.properties", "")

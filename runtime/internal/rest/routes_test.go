@@ -115,7 +115,7 @@ func TestEveryRoute(t *testing.T) {
 	<-c.node.Cluster().Stopped()
 
 	for i, route := range c.routes {
-		if !called[i] {
+		if !called[i] && !strings.Contains(route.name, "/security/") { // those need logins, and package server has them
 			t.Errorf("nothing calls %s %s?action=%s", route.method, strings.Join(route.path, "/"), route.action)
 		}
 	}
