@@ -59,6 +59,9 @@ func matrix() map[string]string {
 		container?disable-rebalancing container/stats?reset server?stop cluster?stop own/config/plan own/config/apply own/config/rollback
 		own/cluster/stop own/cluster/recover`)
 	add(admins, "DELETE", "own/cluster/members/*")
+	add(admins, "GET", "container/backups container/restores own/backup")
+	add(admins, "GET HEAD POST DELETE", "container/backups/* container/restores/*")
+	add(admins, "POST", "own/restore")
 	add(admins, "PUT POST DELETE", "security/roles/*?grant")
 	add(admins, "PUT", "security/roles/*?deny")
 	add(admins, "GET PUT POST DELETE", "security/permissions/*")
@@ -69,7 +72,7 @@ func matrix() map[string]string {
 	add(readers, "hotrod", `get getWithVersion getWithMetadata containsKey getStream getStreamStart getStreamNext
 		getAll bulkGet bulkGetKeys size iterationStart iterationNext`)
 	add(writers, "hotrod", `put putIfAbsent replace replaceIfUnmodified remove removeIfUnmodified putStream putStreamStart putStreamNext
-		putAll clear addClientListener addBloomFilterClientListener updateBloomFilter`)
+		putAll clear addClientListener addBloomFilterListener updateBloomFilter`)
 	add(deployers, "hotrod", `@@cache@create @@cache@getorcreate @@cache@remove @@template@create @@template@remove @@template@names
 		@@schemas@createOrUpdate @@schemas@delete`)
 	add(admins, "hotrod", "@@cache@updateConfigurationAttribute @@cache@assignAlias @@cache@reindex @@cache@updateindexschema")
