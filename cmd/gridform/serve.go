@@ -29,6 +29,7 @@ func serveCommand() *cobra.Command {
 	flags.BoolVar(&opts.Insecure, "insecure", false, "let an endpoint with no security realm, or a cluster port with no key, listen off loopback")
 	flags.StringSliceVar(&opts.Join, "join", nil, "find the cluster through these `seeds`, each host:port; the list may have this node too")
 	flags.StringVar(&opts.ClusterKeyFile, "cluster-key-file", "", "authenticate and encrypt the cluster port with the secret in this `file`")
+	flags.StringVar(&opts.AuditLog, "audit-log", "", "append the audit log to this `file`, as JSON lines, instead of the main log")
 	flags.DurationVar(&opts.HandoverTimeout, "handover-timeout", 20*time.Second, "at shutdown, take at most this `long` to give this node's entries to the others")
 	flags.IntVar(&opts.MaxConnections, "max-connections", 20_000, "take at most this `number` of clients at once")
 	flags.DurationVar(&opts.RequestTimeout, "request-timeout", 5*time.Minute, "give a client this `long` to finish sending a request")

@@ -117,7 +117,7 @@ func TestWhatADeployerMayDefine(t *testing.T) {
 	for _, tc := range []struct{ line, body, want string }{
 		{"POST plain", `<local-cache/>`, "200 "},
 		{"POST files", stored(`<file-store/>`), "200 "},
-		{"POST heir", `<local-cache configuration="payroll"/>`, "200 "},
+		{"POST heir", `<local-cache configuration="payroll" aliases=""/>`, "200 "},
 		{"DELETE plain", "", "200 "},
 		{"POST n", stored(`<file-store><data path="other"/></file-store>`), "403 name a path"},
 		{"POST n", stored(`<remote-store uri="hotrod://127.0.0.1:1"/>`), "403 name a database, a host"},
@@ -222,4 +222,12 @@ func TestAnEndpointThatIsNotForManagement(t *testing.T) {
 	r := serve(t, `<endpoints socket-binding="default" admin="false"/>`)
 	r.send(0, "PUT "+caches+"c/k", "v").want(t, "204")
 	r.do("DELETE "+caches+"c").want(t, "403", "not for management")
+}
+
+func TestARealmWithNoUsersStaysOnLoopback(t *testing.T) {
+	r := prepare(t, strings.Replace(securedServer, `<properties-realm><user-properties plain-text="true"/></properties-realm>`, "", 1))
+	r.opts.Properties[PropertyBindAddress] = "192.0.2.1" // it is refused before anything listens
+	if _, err := Start(t.Context(), r.opts); err == nil || !strings.Contains(err.Error(), "no realm with a source of users") {
+		t.Errorf("Start: %v", err)
+	}
 }

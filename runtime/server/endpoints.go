@@ -11,6 +11,7 @@ import (
 	"github.com/gridform/gridform/configparse"
 	"github.com/gridform/gridform/runtime/internal/netconf"
 	"github.com/gridform/gridform/runtime/internal/node"
+	"github.com/gridform/gridform/runtime/internal/security"
 	"github.com/gridform/gridform/schema"
 )
 
@@ -39,6 +40,7 @@ type connector struct {
 	idleTimeout time.Duration
 	filters     []filter
 	encryption  *encryption // nil with no TLS
+	gate        security.Gate
 }
 
 // network keeps 0.0.0.0 from also opening every IPv6 address.
@@ -84,6 +86,7 @@ func declaredConnectors(endpoints *schema.Node) []scopes {
 func connectorsOf(ctx context.Context, m netconf.Machine, server *schema.Node, insecure bool) ([]connector, error) {
 	var connectors []connector
 	var diags configparse.Diagnostics
+	exposed := map[string]bool{}
 	for _, s := range declaredConnectors(server.Find("endpoints")) {
 		c := connector{
 			kind: kind(strings.TrimSuffix(s[0].Name, "-connector")), settings: s,
@@ -100,20 +103,18 @@ func connectorsOf(ctx context.Context, m netconf.Machine, server *schema.Node, i
 				diags.Add(configparse.Error, "invalid-value", s[0].Pos, "the client-encoding cannot be used: %v", err)
 			}
 		}
+		selector, port := bindingOf(server, c.binding)
 		if i := slices.IndexFunc(connectors, func(other connector) bool { return other.binding == c.binding }); i >= 0 {
 			c.address, c.hostname = connectors[i].address, connectors[i].hostname
-			connectors = append(connectors, c)
-			continue
-		}
-		selector, port := bindingOf(server, c.binding)
-		address, hostname, err := m.SelectAddress(ctx, selector)
-		c.address, c.hostname = netip.AddrPortFrom(address, port), hostname
-		switch {
-		case err != nil:
+		} else if address, hostname, err := m.SelectAddress(ctx, selector); err != nil {
 			diags.Add(configparse.Error, "no-address", selector.Pos, "the socket binding %s has no address: %v", configparse.Quote(c.binding), err)
-		case !address.IsLoopback() && !insecure:
+		} else {
+			c.address, c.hostname = netip.AddrPortFrom(address, port), hostname
+		}
+		if address := c.address.Addr(); address.IsValid() && !address.IsLoopback() && !insecure && c.realm() == "" && c.settings[0].Find("encryption") == nil && !exposed[c.binding] {
+			exposed[c.binding] = true
 			diags.Add(configparse.Error, "insecure-endpoint", selector.Pos, "an endpoint with no security realm may listen only on loopback, and this is %s", address).
-				WithHint("bind to 127.0.0.1, or pass --insecure to let anyone who can reach it read and change everything")
+				WithHint("give it a security-realm, or bind to 127.0.0.1, or pass --insecure to let anyone who can reach it read and change everything")
 		}
 		connectors = append(connectors, c)
 	}

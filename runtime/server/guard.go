@@ -10,10 +10,11 @@ import (
 	"github.com/gridform/gridform/templates"
 )
 
-// guard keeps web pages away from an endpoint that asks for no login. Loopback
-// alone does not: the user's browser will send any page's requests there, under
+// guard keeps web pages away from an endpoint. Neither loopback nor a login
+// does: the user's browser will send any page's requests there, under
 // that page's Origin or, after DNS rebinding, under its Host.
 type guard struct {
+	// loopback is set for an endpoint that only its address protects.
 	loopback bool
 	// hostname is the name by which the configuration gives the address, if it does.
 	hostname string

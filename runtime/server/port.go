@@ -77,9 +77,6 @@ func (s *Server) serve(p *port) {
 	s.running.Go(func() { s.accept(p) })
 }
 
-// isOpen reports whether a client needs neither a login nor a certificate.
-func (r *route) isOpen() bool { return r.open && (r.encryption == nil || !r.encryption.requireClient) }
-
 func (s *Server) accept(p *port) {
 	const pause = 50 * time.Millisecond
 	for {

@@ -30,16 +30,14 @@ type route struct {
 	advertised string
 	// advertisedAs is a key for that among the member's endpoints besides the protocol's, or "".
 	advertisedAs string
-	// open is set if the connector asks for no login.
-	open     bool
-	protocol protocol
-	web      *http.Server
-	queue    *queue
+	protocol     protocol
+	web          *http.Server
+	queue        *queue
 }
 
 // routeOf makes the server of a connector. It returns nil if the protocol is not built.
 func (s *Server) routeOf(c connector, address net.Addr) *route {
-	r := &route{connector: c, advertised: address.String(), open: true}
+	r := &route{connector: c, advertised: address.String()}
 	switch c.kind {
 	case kindMemcached:
 		r.protocol = s.memcachedServer(c)
@@ -95,10 +93,10 @@ func (s *Server) restServer(c connector, address net.Addr) *http.Server {
 		ContextPath: c.settings.get("context-path").Text, MaxBody: c.settings.get("max-content-length").Int(),
 		ExtendedHeaders:  c.settings.get("extended-headers").Text == "ON_DEMAND",
 		CompressionLevel: int(c.settings.get("compression-level").Int()), CompressionThreshold: int(c.settings.get("compression-threshold").Int()),
-		Address: address.String(), Version: Version(), Backups: s.backups, Log: s.log,
+		Address: address.String(), Version: Version(), Backups: s.backups, Gate: c.gate, Users: s.logins.users, Log: s.log,
 	})
 	server := &http.Server{
-		Handler:        guard{c.address.Addr().IsLoopback(), c.hostname, corsRulesOf(c.settings[0], s.corsAllow), handler},
+		Handler:        guard{c.address.Addr().IsLoopback() && !c.gate.AsksLogin(), c.hostname, corsRulesOf(c.settings[0], s.corsAllow), handler},
 		MaxHeaderBytes: maxHeaderBytes, ReadHeaderTimeout: min(headerTimeout, s.clients.transfer), ReadTimeout: s.clients.transfer,
 		IdleTimeout: cmp.Or(c.idleTimeout, -1),
 		ErrorLog:    slog.NewLogLogger(s.log.Handler(), slog.LevelWarn),
@@ -115,7 +113,7 @@ func (s *Server) memcachedServer(c connector) *memcached.Server {
 	values, _ := clientEncodingOf(c) // it was checked
 	only := c.settings.get("protocol").Text
 	return memcached.New(s.node, memcached.Options{
-		Cache: c.settings.get("cache").Text, Encoding: values, NoText: only == "BINARY", NoBinary: only == "TEXT", Log: s.log,
+		Cache: c.settings.get("cache").Text, Encoding: values, NoText: only == "BINARY", NoBinary: only == "TEXT", Gate: c.gate, Log: s.log,
 	})
 }
 
@@ -126,7 +124,7 @@ func clientEncodingOf(c connector) (encoding.MediaType, error) {
 // silence is how long a new connection may say nothing; zero is for ever. The
 // clients of the other protocols open their pools before they have anything to ask.
 func (c connector) silence() time.Duration {
-	if c.kind == kindREST {
+	if c.kind == kindREST || c.gate.AsksLogin() {
 		return min(cmp.Or(c.idleTimeout, headerTimeout), headerTimeout)
 	}
 	return c.idleTimeout

@@ -63,9 +63,9 @@ func openLogins(files *node.Files, k security.Keys, connectors []connector, opts
 		switch c.gate, err = l.gateOf(*c); {
 		case err != nil:
 			diags.Add(configparse.Error, "invalid-value", c.settings[0].Pos, "the %s cannot log clients in: %v", c.kind.element(), err)
-		case c.isOpen() && c.realm() != "" && !c.address.Addr().IsLoopback() && !opts.Insecure:
-			diags.Add(configparse.Error, "insecure-endpoint", c.settings[0].Pos, "the realm %s has no source of users, so the %s may listen only on loopback",
-				configparse.Quote(c.realm()), c.kind.element()).WithHint("add a properties-realm to it, or set require-ssl-client-auth, or pass --insecure")
+		case c.isOpen() && !c.address.Addr().IsLoopback() && !opts.Insecure:
+			diags.Add(configparse.Error, "insecure-endpoint", c.settings[0].Pos, "the %s has no realm with a source of users, so it may listen only on loopback", c.kind.element()).
+				WithHint("add a properties-realm to its security-realm, or set require-ssl-client-auth, or pass --insecure")
 		case !c.gate.AsksLogin() && security.AuthorizationIn(files.Settings) != nil:
 			l.env.Log.Warn("roles are checked and this connector asks for no login, so its clients can do nothing", "protocol", c.kind, "binding", c.binding)
 		}
@@ -77,7 +77,9 @@ func openLogins(files *node.Files, k security.Keys, connectors []connector, opts
 }
 
 // isOpen reports whether anyone who can reach the connector gets in.
-func (c connector) isOpen() bool { return !c.gate.AsksLogin() && !c.encryption.requiresCertificate() }
+func (c connector) isOpen() bool {
+	return !c.gate.AsksLogin() && (c.encryption == nil || !c.encryption.requireClient)
+}
 
 func (l *logins) gateOf(c connector) (gate security.Gate, err error) {
 	gate.Audit = l.audit

@@ -42,7 +42,9 @@ type Options struct {
 	// RequestTimeout is how long a client may take to send a request that it has begun or,
 	// except over REST, to take an answer. The default is 5 minutes.
 	RequestTimeout time.Duration
-	Extensions     grid.Extensions
+	// AuditLog is a file that the audit log is appended to. By default it goes to Logger.
+	AuditLog   string
+	Extensions grid.Extensions
 	// Logger is slog.Default if nil.
 	Logger *slog.Logger
 }
@@ -51,6 +53,7 @@ type Options struct {
 type Server struct {
 	node      *node.Node
 	keys      *keys.Set
+	logins    *logins
 	log       *slog.Logger
 	handover  time.Duration
 	ports     []*port
@@ -89,12 +92,16 @@ func Start(ctx context.Context, opts Options) (*Server, error) {
 	if err != nil {
 		return nil, err
 	}
-	n, err := node.Open(files, node.Options{Options: member, Now: time.Now, Extensions: opts.Extensions, Stores: stores.New, Keys: k})
+	logins, err := openLogins(files, k, connectors, opts)
 	if err != nil {
 		return nil, err
 	}
+	n, err := node.Open(files, node.Options{Options: member, Now: time.Now, Extensions: opts.Extensions, Stores: stores.New, Keys: k})
+	if err != nil {
+		return nil, errors.Join(err, logins.close())
+	}
 	watching, stopWatch := context.WithCancel(context.WithoutCancel(ctx))
-	s := &Server{node: n, keys: k, handover: cmp.Or(opts.HandoverTimeout, node.HandoverTimeout), log: opts.Logger, force: make(chan struct{}, 1), done: make(chan error, 1), stopWatch: stopWatch}
+	s := &Server{node: n, keys: k, logins: logins, handover: cmp.Or(opts.HandoverTimeout, node.HandoverTimeout), log: opts.Logger, force: make(chan struct{}, 1), done: make(chan error, 1), stopWatch: stopWatch}
 	s.backups = backup.NewService(n, opts.Root, s.log)
 	s.clients, s.corsAllow = newClients(opts), files.Scope().Properties[propertyCORSAllow]
 	s.running.Go(func() { k.Watch(watching) }) // a node that waits to join may need a new certificate
@@ -182,7 +189,7 @@ func (s *Server) Shutdown(ctx context.Context) error {
 	s.closePorts(drain)
 	s.running.Wait()
 	s.node.Leave(ctx)
-	return s.node.Close()
+	return errors.Join(s.node.Close(), s.logins.close())
 }
 
 // Version returns the version of gridform that is built in.
