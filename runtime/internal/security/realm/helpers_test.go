@@ -49,7 +49,11 @@ func (r *rig) now() time.Time {
 
 func (r *rig) wait(d time.Duration) { r.ahead.Add(int64(d)) }
 
-func (*rig) Secret(n *schema.Node, attribute string) (string, error) { return n.Text(attribute), nil }
+// Secret has a store in which each password is its own alias.
+func (*rig) Secret(n *schema.Node, attribute string) (string, error) {
+	return n.Text(attribute) + n.Find("credential-reference").Text("alias"), nil
+}
+
 func (r *rig) Trust(realm string) *security.Trust {
 	if realm != "default" {
 		return nil

@@ -216,6 +216,10 @@ func TestIntrospection(t *testing.T) {
 	s.expect(after(0, active), "ann[]")
 	s.expect(after(0, object{"active": false}), "gone")
 	s.expect(after(0, active), "gone")
+
+	s.open("", s.realmWith(`<oauth2-introspection client-id="grid" introspection-url="`+s.url+`/introspect">
+		<credential-reference store="s" alias="s+1"/></oauth2-introspection>`))
+	s.present("t&1", "ann[]")
 }
 
 func TestWhatIsRemembered(t *testing.T) {
