@@ -17,12 +17,12 @@ var serverSecurity = element("security", "Users, certificates and stored passwor
 	element("security-realms", "Sources of users and certificates.", array,
 		element("security-realm", "One set of them, which endpoints refer to.", keyedBy("name"),
 			text("name", "Its name.", required),
-			text("default-realm", "The source asked when several are listed.", noSecurity),
-			integer("cache-max-size", "256", "How many users are remembered.", noSecurity),
-			duration("cache-lifespan", "1m", "For how long.", noSecurity),
+			text("default-realm", "The source asked when several are listed."),
+			integer("cache-max-size", "256", "How many users are remembered."),
+			duration("cache-lifespan", "1m", "For how long."),
 			serverIdentities, evidenceDecoder, propertiesRealm, ldapRealm, tokenRealm,
-			realm("local", "Lets in clients that can read a file on the server."),
-			element("truststore-realm", "Lets in clients whose certificate is in the trust store.", optional, noSecurity,
+			realm("local", "Lets in clients that can read a file on the server.", unsupported("no client logs in by reading a file; use a properties-realm")),
+			element("truststore-realm", "Lets in clients whose certificate is in the trust store.", optional,
 				text("name", "The source's name.", byDefault("trust")),
 				text("path", "The former place of the trust store.", removed("12.1", "truststore under server-identities")),
 				text("relative-to", "The property that names the directory above path.", removed("12.1", "truststore under server-identities")),
@@ -32,11 +32,11 @@ var serverSecurity = element("security", "Users, certificates and stored passwor
 			realm("aggregate", "Takes logins from one source and groups from others.", since("15.0"), nameRewriter(),
 				text("authentication-realm", "The source of logins.", required),
 				list("authorization-realms", "The sources of groups; all if empty.")),
-			element("filesystem-realm", "Reads users from a directory tree.", optional, noSecurity, open, removed("13.0", "properties-realm")))),
+			element("filesystem-realm", "Reads users from a directory tree.", optional, unsupported("its users would be missing; move them to a properties-realm"), open, removed("13.0", "properties-realm")))),
 )
 
 func realm(kind, doc string, ps ...part) *Element {
-	return element(kind+"-realm", doc, repeats, noSecurity, text("name", "The source's name.", byDefault(kind)), parts(ps))
+	return element(kind+"-realm", doc, repeats, text("name", "The source's name.", byDefault(kind)), parts(ps))
 }
 
 var file = parts{
@@ -71,7 +71,7 @@ var serverIdentities = element("server-identities", "How the server proves who i
 			text("enabled-ciphersuites", "The cipher suites up to TLS 1.2."),
 			text("enabled-ciphersuites-tls13", "The cipher suites of TLS 1.3.", noEffect("it allows all that gridform has"),
 				gapIf(restrictsTLS13, Unsupported, "Go always offers TLS_AES_128_GCM_SHA256, TLS_AES_256_GCM_SHA384 and TLS_CHACHA20_POLY1305_SHA256")))),
-	element("kerberos", "A Kerberos identity.", keyedBy("principal"), noSecurity,
+	element("kerberos", "A Kerberos identity.", keyedBy("principal"), unsupported("gridform has no Kerberos"),
 		text("principal", "Its name.", required),
 		text("keytab-path", "The file of its keys.", required),
 		text("relative-to", "The property that names the directory above keytab-path."),
@@ -93,7 +93,7 @@ func restrictsTLS13(suites string) bool {
 		func(suite string) bool { return !strings.Contains(suites, suite) })
 }
 
-var evidenceDecoder = element("evidence-decoder", "Which part of a client's certificate is its name.", optional, noSecurity, since("15.0"),
+var evidenceDecoder = element("evidence-decoder", "Which part of a client's certificate is its name.", optional, since("15.0"),
 	element("x500-subject-evidence-decoder", "The subject.", oneOf("decoder")),
 	element("x509-subject-alt-name-evidence-decoder", "One of the alternative names.", oneOf("decoder"),
 		enum("alt-name-type", "rfc822Name|dNSName|directoryName|uniformResourceIdentifier|ipAddress|registeredID", "", "Its kind.", required),
@@ -117,10 +117,10 @@ var rewriters = parts{
 var rewriterName = text("name", "A label for the rewriter.", deprecated("15.0", ""))
 
 var propertiesRealm = realm("properties", "Reads users and groups from two properties files.",
-	text("groups-attribute", "The attribute under which groups are reported.", byDefault("Roles")),
+	text("groups-attribute", "The attribute under which groups are reported. Only Roles counts.", byDefault("Roles")),
 	element("user-properties", "The file of users and passwords.", file,
-		text("digest-realm-name", "The realm name that is part of hashed passwords."),
-		flag("plain-text", "false", "Whether passwords are stored as they are.")),
+		text("digest-realm-name", "The realm name that is part of hashed passwords.", noEffect("each hash records its realm, and Digest uses the name of the security-realm")),
+		flag("plain-text", "false", "Whether passwords in the clear are intended. If not, they draw a warning.")),
 	element("group-properties", "The file of users and groups.", file),
 )
 
@@ -131,7 +131,8 @@ var ldapRealm = realm("ldap", "Asks an LDAP directory.", credentialReference, na
 	flag("direct-verification", "false", "Whether a password is checked by logging in with it."),
 	integer("page-size", "50", "How many results are fetched at a time."),
 	flag("connection-pooling", "false", "Whether connections are used again."),
-	enum("referral-mode", "follow|ignore|throw", "follow", "What is done with a referral to another directory."),
+	enum("referral-mode", "follow|ignore|throw", "ignore", "What is done with a referral to another directory.",
+		gapIf(isAny("follow"), NotYet, "referrals are ignored, so that no password goes to a server that the files do not name")),
 	duration("connection-timeout", "5s", "How long to wait for a connection."),
 	duration("read-timeout", "1m", "How long to wait for an answer."),
 	text("client-ssl-context", "The realm whose certificates secure the connection."),
@@ -144,28 +145,30 @@ var ldapRealm = realm("ldap", "Asks an LDAP directory.", credentialReference, na
 		duration("search-time-limit", "10s", "How long it may take."),
 		text("filter-name", "The search filter, with {0} for the name."),
 		element("attribute-mapping", "How a user's groups are found.", array,
-			element("attribute", "By a search.", groupLookup, text("filter", "The search filter.")),
-			element("attribute-reference", "By following an attribute.", groupLookup, text("reference", "The attribute.", required))),
+			element("attribute", "By a search.", groupLookup(honoured), text("filter", "The search filter.")),
+			element("attribute-reference", "By following an attribute.", groupLookup(noEffect("a reference is read, and not searched for")), text("reference", "The attribute.", required))),
 		element("user-password-mapper", "Reads the password from the user's record.", optional,
 			text("from", "The attribute that holds it."),
 			flag("verifiable", "", "Whether it can check a login."),
 			flag("writable", "", "Whether it may be changed.", deprecated("14.0", "")))),
 )
 
-var groupLookup = parts{
-	repeats,
-	text("filter-dn", "Where the search begins."),
-	text("from", "The attribute that is read."),
-	text("to", "The name under which it is reported."),
-	flag("search-recursive", "true", "Whether the search descends."),
-	integer("role-recursion", "0", "How many levels of nested groups are followed."),
-	text("role-recursion-name", "The attribute that names a nested group.", byDefault("cn")),
-	text("extract-rdn", "The part of a distinguished name that is kept."),
+func groupLookup(search trait) parts {
+	return parts{
+		repeats,
+		text("filter-dn", "Where the search begins.", search),
+		text("from", "The attribute that is read."),
+		text("to", "The name under which it is reported. Only Roles gives groups."),
+		flag("search-recursive", "true", "Whether the search descends.", search),
+		integer("role-recursion", "0", "How many levels of nested groups are followed."),
+		text("role-recursion-name", "The attribute that names a nested group.", byDefault("cn"), search),
+		text("extract-rdn", "The part of a distinguished name that is kept."),
+	}
 }
 
 var tokenRealm = realm("token", "Accepts OAuth2 tokens.",
 	text("auth-server-url", "The authorization server's URL.", required),
-	text("client-id", "The name by which it knows the console.", required),
+	text("client-id", "The name by which it knows the console.", required, noEffect("no console logs in by OpenID Connect")),
 	text("principal-claim", "The claim that holds the user's name.", byDefault("username")),
 	element("jwt", "Checks a token's signature.", tokenCheck,
 		list("issuer", "The issuers to accept."),
@@ -183,5 +186,5 @@ var tokenCheck = parts{
 	duration("connection-timeout", "2s", "How long to wait for a connection."),
 	duration("read-timeout", "2s", "How long to wait for an answer."),
 	text("client-ssl-context", "The realm whose certificates secure the connection."),
-	text("host-name-verification-policy", "Whether the server's name is checked against its certificate."),
+	text("host-name-verification-policy", "Whether the server's name is checked against its certificate.", noEffect("the name is always checked")),
 }

@@ -128,6 +128,7 @@ func proofs() map[string]string {
 	}
 	addKeysProofs(all)
 	maps.Copy(all, roleProofs())
+	addRealmProofs(all)
 	return all
 }
 
