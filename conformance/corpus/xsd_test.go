@@ -173,7 +173,7 @@ func datedOtherwise() []string {
 		"jgroups@transport", "local-cache/custom-interceptors", "partition-handling@enabled", "replicated-cache@consistent-hash-factory",
 		"serialization@version", "transport@remote-command-executor", "write-behind@thread-pool-size", "cluster-loader@name",
 		// A schema may lag behind its parser, so these take the earlier version, which refuses no file.
-		"cluster-loader@segmented", "interface/any-address", "interface/match-host", "scattered-cache@bias-acquisition", "scattered-cache@bias-lifespan",
+		"file-store@segmented", "store@segmented", "interface/any-address", "interface/match-host", "scattered-cache@bias-acquisition", "scattered-cache@bias-lifespan",
 		"name-rewriter/case-principal-transformer", "name-rewriter/common-name-principal-transformer",
 		// These are older in soft-index-file-store, which shares their declaration.
 		"file-store/data", "file-store/index", "file-store@compaction-threshold", "file-store@open-files-limit",
