@@ -28,7 +28,7 @@ func userCommand() *cobra.Command {
 			return errors.Join(cmd.Help(), errors.New("a command is needed"))
 		},
 	}
-	cmd.AddCommand(createUserCommand(), passwordCommand(), removeUserCommand(), listUsersCommand(), groupsCommand())
+	cmd.AddCommand(createUserCommand(), passwordCommand(), removeUserCommand(), listUsersCommand(), groupsCommand(), rolesCommand())
 	return cmd
 }
 
