@@ -136,7 +136,7 @@ func (r *remote) Write(ctx context.Context, changes []persistence.Change) error 
 		})
 	}
 	writing.Wait()
-	err = cmp.Or(append(failures, nil)...)
+	err = cmp.Or(failures...)
 	// The protocol does not say whether a refusal is the entry's fault. It is taken to be if the whole cache can be counted.
 	if refusal, refused := errors.AsType[*client.ServerError](err); refused && !refusal.Timeout() {
 		if _, sizeErr := c.Size(ctx); sizeErr == nil {
