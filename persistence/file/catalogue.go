@@ -93,11 +93,12 @@ func (d *database) newShelf(name string, old *shelf, c persistence.Config) (*she
 	s := &shelf{name: name, id: 1, segments: c.Segments}
 	err := d.write(false, func(db *pebble.DB, b *pebble.Batch) error {
 		last, found, err := get(db, lastIDRow())
-		if err != nil {
+		switch {
+		case err != nil:
 			return err
-		} else if found && len(last) != 4 {
+		case found && len(last) != 4:
 			return errDamaged
-		} else if found {
+		case found:
 			s.id += shelfID(binary.BigEndian.Uint32(last))
 		}
 		return removeRows(db, b, s.id.all()) // what such a crash left
@@ -153,7 +154,8 @@ func hasRows(db *pebble.DB, s span) (bool, error) {
 	if err != nil {
 		return false, err
 	}
-	return it.First(), it.Close()
+	some := it.First()
+	return some, it.Close()
 }
 
 // removeRows looks first, because each removed range slows reads until it is compacted.

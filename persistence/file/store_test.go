@@ -29,12 +29,15 @@ func TestStoresOfOneNameAreApartByKindAndPath(t *testing.T) {
 	}
 	internal, err := p.OpenInternal(persistence.Config{Cache: "books", Dir: dir})
 	check(t, err)
-	for name, s := range map[string]opened{
+	apart := map[string]opened{
 		"file": with("file-store"), "rocksdb": with("rocksdb-store"), "internal": {internal, config(dir, "books", 1), t},
 		"a": with("file-store", "path", "a"), "b": with("file-store", "path", "a", "data.path", "b"),
-	} {
+	}
+	for name, s := range apart {
 		check(t, s.put("k", name))
-		defer func() { s.wantAll(map[string]string{"k": name}) }()
+	}
+	for name, s := range apart {
+		s.wantAll(map[string]string{"k": name})
 	}
 	for want, s := range map[string][]opened{
 		"file":    {with("single-file-store"), with("soft-index-file-store", "index.path", "elsewhere")},

@@ -134,8 +134,8 @@ func expiry(r *rig) {
 	}
 	check := func() {
 		r.Helper()
-		for _, after := range []time.Duration{0, 1, 1000, 1001, 2000, 2001, 5001, 1e9} {
-			r.checkExpired(r.now.Add(after * time.Millisecond))
+		for _, after := range []int64{0, 1, 1000, 1001, 2000, 2001, 5001, 1e9} {
+			r.checkExpired(time.UnixMilli(now + after))
 		}
 		r.check()
 	}

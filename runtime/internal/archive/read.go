@@ -93,7 +93,7 @@ func (r *Reader) entries(content []byte, add func(container.Entry) error) error 
 	for len(content) > 0 {
 		var n [8]int64
 		for i := range n {
-			size := 0
+			var size int
 			if n[i], size = binary.Varint(content); size <= 0 {
 				return r.damaged("an entry is malformed")
 			}

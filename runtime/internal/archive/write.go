@@ -32,7 +32,10 @@ func NewWriter(out io.Writer, m Manifest) (*Writer, error) {
 	if _, err := fmt.Fprintf(io.MultiWriter(w.sum, out), headerLine, version); err != nil {
 		return nil, err
 	}
-	return w, w.frame(manifestFrame, manifest)
+	if err := w.frame(manifestFrame, manifest); err != nil {
+		return nil, err
+	}
+	return w, nil
 }
 
 // Cache begins the entries of one of the manifest's caches.

@@ -42,13 +42,14 @@ func verify(ctx context.Context, in io.Reader) (verified, error) {
 		return verified{}, err
 	}
 	v, current := verified{r.Manifest, map[string]int64{}}, ""
-	return v, r.Entries(func(name string) error {
+	err = r.Entries(func(name string) error {
 		current, v.counts[name] = name, 0
 		return nil
 	}, func(cache.Entry) error {
 		v.counts[current]++
 		return ctx.Err()
 	})
+	return v, err
 }
 
 // restore adds to the cluster what it lacks of the archive's definitions and

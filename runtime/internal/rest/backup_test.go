@@ -76,10 +76,10 @@ func TestARestoredEntryExpiresWhenItWouldHave(t *testing.T) {
 		want(200, `"total":4,"entries":3,"expired":1,"caches":2,"added":["other","t","a.proto"],"kept":["c"],"done":true`)
 	to.do("GET schemas/a.proto").is("message A {}")
 	for _, step := range []struct {
-		after time.Duration
-		size  string
+		seconds int
+		size    string
 	}{{39, "3"}, {2, "2"}, {8, "2"}, {2, "1"}} {
-		to.advance(step.after * time.Second)
+		to.advance(time.Duration(step.seconds) * time.Second)
 		to.do("GET caches/c?action=size").is(step.size)
 	}
 	to.do("GET caches/c/forever").is("a")
