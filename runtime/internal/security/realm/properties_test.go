@@ -100,6 +100,7 @@ func TestFormsOfAUsersFile(t *testing.T) {
 	} {
 		newRig(t).save(UsersFile, text).save(GroupsFile, "zo\xeb\\ k=a,\\\n b").open("", "<properties-realm/>").login("zoë k", `a=t\`, "zoë k[a b]")
 	}
+	newRig(t).save(UsersFile, "zoë=pw").save(GroupsFile, "#caf\xe9\nzoë=é").open("", "<properties-realm/>").login("zoë", "pw", "zoë[é]")
 	hash, _ := hashPassword("a", "default", "pw", []string{"digest-md5"})
 	for text, want := range map[string]string{
 		"\na=" + hash: "users.properties:2: the password is hashed, but",

@@ -9,6 +9,7 @@ import (
 	"unicode/utf16"
 	"unicode/utf8"
 
+	"golang.org/x/text/encoding/charmap"
 	"golang.org/x/text/encoding/unicode"
 	"golang.org/x/text/transform"
 
@@ -164,7 +165,15 @@ func (f *usersFile) users() map[string]userLine {
 
 // parseGroups reads a groups.properties, which is plain Java properties.
 func parseGroups(path string, lines []string) (map[string][]string, error) {
-	properties, diags := configparse.ParseProperties(path, []byte(strings.Join(lines, "\n")+"\n"))
+	var text []byte
+	for _, line := range lines {
+		// One line in Latin-1, as Java may write it, must not change how the names in the others are read.
+		if !utf8.ValidString(line) {
+			line, _ = charmap.Windows1252.NewDecoder().String(line) // every byte has a meaning there
+		}
+		text = append(append(text, line...), '\n')
+	}
+	properties, diags := configparse.ParseProperties(path, text)
 	groups := map[string][]string{}
 	for user, list := range properties {
 		var names []string
