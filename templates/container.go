@@ -1,6 +1,7 @@
 package templates
 
 import (
+	"regexp"
 	"slices"
 	"strings"
 	"unicode"
@@ -59,6 +60,7 @@ func (p *pass) checkContainer() {
 	var diags configparse.Diagnostics
 	container := p.config.Settings.Find("cache-container")
 	checkCollector(container.Find("tracing"), &diags)
+	checkRolePattern(container.Get("security.authorization.cluster-role-mapper.name-rewriter.regex-principal-transformer.pattern").Attr, &diags)
 	checkRaftMembers(container.Find("transport"), &diags)
 	checkCounters(container.Find("counters"), &diags)
 	checkExecutors(container, p.config.Settings.Find("threads"), &diags)
@@ -98,6 +100,15 @@ func (p *pass) checkWildcards(e *entry) {
 		p.diags.Add(configparse.Warning, "wildcard-not-applied", e.own.Pos,
 			"%s is declared, so it takes nothing from %s: wildcards serve only undeclared names", configparse.Quote(e.name), listNames(matches)).
 			WithHint("to inherit, set configuration to " + configparse.Quote(matches[0].Name))
+	}
+}
+
+func checkRolePattern(pattern *schema.Attr, diags *configparse.Diagnostics) {
+	if !known(pattern) {
+		return
+	}
+	if _, err := regexp.Compile(pattern.Value); err != nil {
+		diags.Add(configparse.Error, "invalid-value", pattern.Pos, "the pattern cannot be used: %v", err)
 	}
 }
 

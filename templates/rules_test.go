@@ -56,6 +56,8 @@ func TestRules(t *testing.T) {
 		{dist("", backup(`failure-policy="FAIL" strategy="SYNC"`)), ""},
 		{dist("", `<backup-for remote-site="s"/>`), "backup-conflict"},
 		{local("", `<security><authorization/></security>`), "authorization-disabled"},
+		{`<security><authorization><cluster-role-mapper><name-rewriter><regex-principal-transformer pattern="(" replacement="x"/>
+			</name-rewriter></cluster-role-mapper></authorization></security>`, "invalid-value"},
 		{`<security><authorization/></security>` + local("", `<security><authorization roles="admin admn"/></security>`), "~unknown-reference"},
 
 		{local(`configuration="absent"`, `<memory when-full="REMOVE"/>`), "unknown-template"},

@@ -1,7 +1,6 @@
 package security
 
 import (
-	"cmp"
 	"fmt"
 	"regexp"
 	"strings"
@@ -11,50 +10,73 @@ import (
 	"github.com/gridform/gridform/schema"
 )
 
-// CommonName returns the first CN of a distinguished name, or "" if it has none.
-func CommonName(name string) string {
+// Rewriter changes a name. One that it does not fit stays as it is.
+type Rewriter func(string) string
+
+// NewRewriter takes a <name-rewriter>, or nil.
+func NewRewriter(n *schema.Node) (Rewriter, error) {
+	if c := n.Find("case-principal-transformer"); c != nil {
+		if c.Get("uppercase").Bool() {
+			return strings.ToUpper, nil
+		}
+		return strings.ToLower, nil
+	}
+	if c := n.Find("regex-principal-transformer"); c != nil {
+		return regexRewriter(c.Text("pattern"), c.Text("replacement"), c.Get("replace-all").Bool())
+	}
+	if n.Find("common-name-principal-transformer") != nil {
+		return func(name string) string {
+			if common, found := RDNValue(name, "cn"); found {
+				return common
+			}
+			return name
+		}, nil
+	}
+	return func(name string) string { return name }, nil
+}
+
+// RDNValue returns the leftmost value of an attribute in a distinguished name.
+func RDNValue(name, attribute string) (string, bool) {
 	dn, err := ldap.ParseDN(name)
 	if err != nil {
-		return ""
+		return "", false
 	}
 	for _, rdn := range dn.RDNs {
 		for _, a := range rdn.Attributes {
-			if strings.EqualFold(a.Type, "cn") {
-				return a.Value
+			if strings.EqualFold(a.Type, attribute) {
+				return a.Value, true
 			}
 		}
 	}
-	return ""
+	return "", false
 }
 
-// NameRewriter reads a <name-rewriter>, which may be nil.
-func NameRewriter(n *schema.Node) (func(name string) string, error) {
-	if t := n.Find("case-principal-transformer"); t != nil && t.Get("uppercase").Bool() {
-		return strings.ToUpper, nil
-	} else if t != nil {
-		return strings.ToLower, nil
-	}
-	if n.Find("common-name-principal-transformer") != nil {
-		return func(name string) string { return cmp.Or(CommonName(name), name) }, nil
-	}
-	t := n.Find("regex-principal-transformer")
-	if t == nil {
-		return func(name string) string { return name }, nil
-	}
-	pattern, err := regexp.Compile(t.Text("pattern"))
+// javaReplacement matches what a replacement says otherwise in Java than in Go, where $1x is the group named 1x.
+var javaReplacement = regexp.MustCompile(`\\.|\$\d+`)
+
+func regexRewriter(pattern, replacement string, all bool) (Rewriter, error) {
+	re, err := regexp.Compile(pattern)
 	if err != nil {
-		return nil, fmt.Errorf("the pattern of a name-rewriter: %w", err)
+		return nil, fmt.Errorf("the pattern of its name-rewriter cannot be used: %w", err)
 	}
-	// Java reads $1x as the first group and an x, and Go as a group named 1x.
-	replacement := regexp.MustCompile(`\$(\d)`).ReplaceAllString(t.Text("replacement"), "$${$1}")
-	if t.Get("replace-all").Bool() {
-		return func(name string) string { return pattern.ReplaceAllString(name, replacement) }, nil
-	}
+	template := javaReplacement.ReplaceAllStringFunc(replacement, func(s string) string {
+		if s[0] == '\\' {
+			return strings.ReplaceAll(s[1:], "$", "$$")
+		}
+		digits := 1 // Java takes a second only if there is such a group
+		if len(s) > 2 && int(s[1]-'0')*10+int(s[2]-'0') <= re.NumSubexp() {
+			digits = 2
+		}
+		return "${" + s[1:1+digits] + "}" + s[1+digits:]
+	})
 	return func(name string) string {
-		at := pattern.FindStringSubmatchIndex(name)
-		if at == nil {
+		if all {
+			return re.ReplaceAllString(name, template)
+		}
+		match := re.FindStringSubmatchIndex(name)
+		if match == nil {
 			return name
 		}
-		return string(pattern.ExpandString([]byte(name[:at[0]]), replacement, name, at)) + name[at[1]:]
+		return name[:match[0]] + string(re.ExpandString(nil, template, name, match)) + name[match[1]:]
 	}, nil
 }

@@ -27,7 +27,7 @@ type Policy struct {
 
 	roles     map[string]*Role
 	grants    map[string][]string
-	rename    func(principal string) string
+	rename    Rewriter
 	groupOnly bool
 	auditAll  bool
 }
@@ -60,10 +60,13 @@ func NewPolicy(authorization *schema.Node, access raftmeta.Access) *Policy {
 	p.auditAll = strings.HasSuffix(authorization.Text("audit-logger"), ".LoggingAuditLogger")
 	switch {
 	case authorization.Find("common-name-role-mapper") != nil:
-		p.rename = CommonName
+		p.rename = func(name string) string {
+			common, _ := RDNValue(name, "cn")
+			return common
+		}
 	case authorization.Find("identity-role-mapper") == nil:
 		p.UsesGrants, p.grants = true, access.Grants
-		rewrite, err := NameRewriter(authorization.Find("cluster-role-mapper.name-rewriter"))
+		rewrite, err := NewRewriter(authorization.Find("cluster-role-mapper.name-rewriter"))
 		if p.rename = rewrite; err != nil { // validation has said so
 			p.rename = func(string) string { return "" }
 		}

@@ -17,7 +17,7 @@ type aggregate struct {
 	ownGroups bool
 	others    []source
 	// rewrite gives the name that the others know. The user keeps the one that logged in.
-	rewrite rewriter
+	rewrite security.Rewriter
 }
 
 func openAggregate(n *schema.Node, c *catalogue) (source, error) {
@@ -31,7 +31,7 @@ func openAggregate(n *schema.Node, c *catalogue) (source, error) {
 		return nil, err
 	}
 	a := &aggregate{source: logins[0], ownGroups: len(names) == 0 || slices.Contains(names, name), others: others}
-	a.rewrite, err = newRewriter(n.Find("name-rewriter"))
+	a.rewrite, err = security.NewRewriter(n.Find("name-rewriter"))
 	return a, err
 }
 

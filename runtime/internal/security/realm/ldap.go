@@ -25,7 +25,7 @@ type directory struct {
 	id       string
 	client   *ldapClient
 	mappings []*identityMapping
-	rewrite  rewriter
+	rewrite  security.Rewriter
 	direct   bool
 }
 
@@ -41,7 +41,7 @@ func (r *Realm) openDirectory(n *schema.Node) (_ source, err error) {
 	if len(d.mappings) == 0 {
 		return nil, errors.New("it needs an identity-mapping")
 	}
-	if d.rewrite, err = newRewriter(n.Find("name-rewriter")); err != nil {
+	if d.rewrite, err = security.NewRewriter(n.Find("name-rewriter")); err != nil {
 		return nil, err
 	}
 	d.client, err = r.openLDAPClient(n)

@@ -10,6 +10,7 @@ import (
 
 	"github.com/go-ldap/ldap/v3"
 
+	"github.com/gridform/gridform/runtime/internal/security"
 	"github.com/gridform/gridform/schema"
 )
 
@@ -117,7 +118,7 @@ func (m *identityMapping) covers(dn *ldap.DN) bool {
 func (m *identityMapping) nameOf(entry *ldap.Entry, typed string) string {
 	names := entry.GetEqualFoldAttributeValues(m.nameAttribute)
 	if len(names) == 0 {
-		name, _ := rdnValue(entry.DN, m.nameAttribute)
+		name, _ := security.RDNValue(entry.DN, m.nameAttribute)
 		return cmp.Or(name, entry.DN)
 	}
 	return names[max(slices.IndexFunc(names, func(name string) bool { return strings.EqualFold(name, typed) }), 0)]
@@ -215,7 +216,7 @@ func (g groupMapping) names(entry *ldap.Entry) (names []string) {
 		return values
 	}
 	for _, dn := range values {
-		if name, found := rdnValue(dn, g.rdn); found {
+		if name, found := security.RDNValue(dn, g.rdn); found {
 			names = append(names, name)
 		}
 	}
