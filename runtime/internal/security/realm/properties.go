@@ -55,7 +55,8 @@ func (r *Realm) openProperties(n *schema.Node) (source, error) {
 	p.roll.Store(new(roll))
 	seen := watch.NewSnapshot()
 	r.watchers = append(r.watchers, func(ctx context.Context) { watch.Run(ctx, seen, watch.Options{Log: r.env.Log}, p.reload) })
-	return p, p.load(seen)
+	err = p.load(seen)
+	return p, err
 }
 
 func (p *properties) reload(files *watch.Snapshot) {

@@ -123,7 +123,7 @@ func TestSignedTokens(t *testing.T) {
 	der, err := x509.MarshalPKIXPublicKey(key.Public().Key)
 	s.check(err)
 	public := pem.EncodeToMemory(&pem.Block{Type: "PUBLIC KEY", Bytes: der})
-	check := fmt.Sprintf(`<jwt issuer="other %s" audience="x grid" public-key="%s"/>`, s.url, public)
+	check := `<jwt issuer="other ` + s.url + `" audience="x grid" public-key="` + string(public) + `"/>`
 	s.open("", s.realmWith(check))
 	for want, changes := range map[string]object{
 		"ann[a b]":            {"realm_access": object{"roles": []string{"b"}}, "resource_access": object{"grid": object{"roles": []string{"a", "b"}}}},

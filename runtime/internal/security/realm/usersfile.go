@@ -22,11 +22,12 @@ const maxFileSize = 64 << 20
 // readLines takes a missing file for an empty one. Only a byte-order mark makes a file UTF-16.
 func readLines(files configparse.FileReader, path string) (lines []string, err error) {
 	data, err := files.ReadFile(path, maxFileSize)
-	if errors.Is(err, fs.ErrNotExist) {
+	switch {
+	case errors.Is(err, fs.ErrNotExist):
 		return nil, nil
-	} else if err != nil {
+	case err != nil:
 		return nil, err
-	} else if len(data) > maxFileSize {
+	case len(data) > maxFileSize:
 		return nil, fmt.Errorf("%s is larger than %d MiB", path, maxFileSize>>20)
 	}
 	text, _, err := transform.String(unicode.BOMOverride(transform.Nop), string(data))
