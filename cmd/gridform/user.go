@@ -116,13 +116,8 @@ func withPassword(cmd *cobra.Command, files *server.UserFiles, store func(name, 
 	flags.StringSliceVarP(&files.Algorithms, "algorithms", "a", nil, "store only the hashes with these `names`, such as scram-sha-512")
 	flags.BoolVar(&files.PlainText, "plain-text", false, "store the password as it is")
 	cmd.MarkFlagsMutuallyExclusive("plain-text", "algorithms")
-	cmd.RunE = func(cmd *cobra.Command, args []string) (err error) {
-		password := *given
-		if !flags.Changed("password") {
-			if password = os.Getenv("GRIDFORM_NEW_PASSWORD"); password == "" {
-				password, err = askNewPassword(cmd.ErrOrStderr())
-			}
-		}
+	cmd.RunE = func(cmd *cobra.Command, args []string) error {
+		password, err := newPassword(cmd, "password", *given)
 		if err != nil {
 			return failed(err)
 		}
@@ -131,12 +126,18 @@ func withPassword(cmd *cobra.Command, files *server.UserFiles, store func(name, 
 	return cmd
 }
 
-func askNewPassword(prompts io.Writer) (string, error) {
+// newPassword returns the value of a flag or, if that is not given, one from the environment or standard input.
+func newPassword(cmd *cobra.Command, flag, given string) (string, error) {
+	if cmd.Flags().Changed(flag) {
+		return given, nil
+	} else if password := os.Getenv("GRIDFORM_NEW_PASSWORD"); password != "" {
+		return password, nil
+	}
 	in := int(os.Stdin.Fd())
 	if !term.IsTerminal(in) {
 		line := bufio.NewScanner(os.Stdin)
 		if !line.Scan() {
-			return "", cmp.Or(line.Err(), errors.New("there is no password: give --password, set GRIDFORM_NEW_PASSWORD, or pipe it in"))
+			return "", cmp.Or(line.Err(), fmt.Errorf("there is no password: give --%s, set GRIDFORM_NEW_PASSWORD, or pipe it in", flag))
 		}
 		return line.Text(), nil
 	}
@@ -148,7 +149,7 @@ func askNewPassword(prompts io.Writer) (string, error) {
 	terminal := term.NewTerminal(struct {
 		io.Reader
 		io.Writer
-	}{os.Stdin, prompts}, "")
+	}{os.Stdin, cmd.ErrOrStderr()}, "")
 	var again string
 	password, err := terminal.ReadPassword("New password: ")
 	if err == nil {
