@@ -1,5 +1,10 @@
 package schema
 
+import (
+	"slices"
+	"strings"
+)
+
 const serverNamespace = "urn:infinispan:server"
 
 var server = element("server", "How the node listens for clients.", namespace(serverNamespace), since("10.0"), nodeLocal,
@@ -86,9 +91,8 @@ var restConnector = connector("rest-connector", "The REST API.", maxContentLengt
 	enum("extended-headers", "NEVER|ON_DEMAND", "ON_DEMAND", "Whether ?extended adds headers on where an entry lives."),
 	integer("compression-level", "6", "How hard replies are compressed for clients that accept gzip; 0 is not at all.", atLeast(0), atMost(9)),
 	integer("compression-threshold", "0", "The smallest reply that is compressed, in bytes. None under 512 is.", since("15.0")),
-	element("authentication", "How clients log in.", optional, noSecurity, realmReference,
-		list("mechanisms", "The HTTP mechanisms on offer."),
-		text("server-principal", "The server's Kerberos name.")),
+	element("authentication", "How clients log in.", optional, realmReference,
+		list("mechanisms", "The HTTP mechanisms on offer.", kerberosMechanisms), serverPrincipal),
 	element("cors-rules", "Which other origins' pages may call the API.", array,
 		element("cors-rule", "One rule.", keyedBy("name"),
 			text("name", "A label for the rule."),
@@ -130,22 +134,32 @@ var memcachedConnector = connector("memcached-connector", "The memcached protoco
 
 var respConnector = connector("resp-connector", "The Redis protocol.", since("14.0"), notYet("RESP is not built yet"), maxContentLength(since("15.0")),
 	text("cache", "The cache that is served.", byDefault("respCache")),
-	element("authentication", "How clients log in.", optional, noSecurity, realmReference),
+	element("authentication", "How clients log in.", optional, realmReference),
 	connectorEncryption,
 )
 
 var realmReference = text("security-realm", "The realm to use.")
 
-var saslAuthentication = element("authentication", "How clients log in.", optional, noSecurity, realmReference,
+var (
+	serverPrincipal    = text("server-principal", "The server's Kerberos name.", unsupported("gridform has no Kerberos"))
+	kerberosMechanisms = gapIf(func(names string) bool {
+		return strings.Contains(names, "GSSAPI") || strings.Contains(names, "GS2-KRB5") || strings.Contains(names, "SPNEGO")
+	}, Unsupported, "GSSAPI, GS2-KRB5 and SPNEGO need Kerberos, which gridform does not have")
+	withoutPlainQOP = gapIf(func(levels string) bool { return levels != "" && !slices.Contains(strings.Fields(levels), "auth") },
+		Unsupported, "only auth is offered, and TLS takes the place of auth-int and auth-conf")
+)
+
+var saslAuthentication = element("authentication", "How clients log in.", optional, realmReference,
 	element("sasl", "The SASL exchange.",
-		list("mechanisms", "The mechanisms on offer."),
-		list("qop", "The levels of protection on offer."),
-		list("strength", "The cipher strengths on offer."),
+		list("mechanisms", "The mechanisms on offer.", kerberosMechanisms),
+		list("qop", "The levels of protection on offer.", withoutPlainQOP),
+		list("strength", "The cipher strengths on offer.", noEffect("it is for auth-conf, which is never offered")),
 		list("policy", "What a mechanism must guarantee."),
 		text("server-name", "The server's SASL name."),
-		text("server-principal", "The server's Kerberos name."),
-		element("policy", "The former way to say what a mechanism must guarantee.", optional, open, removed("13.0", "the policy attribute")),
-		property()),
+		serverPrincipal,
+		element("policy", "The former way to say what a mechanism must guarantee.", optional, open, removed("13.0", "the policy attribute"),
+			unsupported("only the policy attribute is read")),
+		property(noEffect("it tunes Java's SASL; those named javax.security.sasl.* stop the node from starting"))),
 )
 
 var connectorEncryption = element("encryption", "TLS.", optional, realmReference,

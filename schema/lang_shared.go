@@ -3,15 +3,14 @@ package schema
 // Reasons that many declarations give for not being honoured. When a feature is
 // built, its reason leaves this list and the compiler finds every use.
 var (
-	jvmTuning  = noEffect("it tunes the JVM or Infinispan's internals")
-	obsolete   = noEffect("the feature that it configured is gone")
-	javaClass  = unsupported(whyJavaClass)
-	javaOnly   = noEffect("it names Java code, which gridform does not need")
-	noSecurity = unsupported("security is not built yet, and the node would run unprotected")
-	noXSite    = unsupported("cross-site replication is not built yet, and entries would not be backed up")
-	noQuery    = notYet("queries and indexes are not built yet")
-	noTx       = notYet("transactions are not built yet, so each operation commits on its own")
-	noMetrics  = notYet("metrics and tracing are not built yet")
+	jvmTuning = noEffect("it tunes the JVM or Infinispan's internals")
+	obsolete  = noEffect("the feature that it configured is gone")
+	javaClass = unsupported(whyJavaClass)
+	javaOnly  = noEffect("it names Java code, which gridform does not need")
+	noXSite   = unsupported("cross-site replication is not built yet, and entries would not be backed up")
+	noQuery   = notYet("queries and indexes are not built yet")
+	noTx      = notYet("transactions are not built yet, so each operation commits on its own")
+	noMetrics = notYet("metrics and tracing are not built yet")
 )
 
 const (

@@ -139,7 +139,7 @@ var remoteStore = store("remote-store", "Keeps entries in a cache of another clu
 		duration("time-between-eviction-runs", "", "How often idle ones are closed.", dropped("10.0")),
 		flag("test-while-idle", "", "Whether idle ones are checked.", dropped("10.0"))),
 	element("async-executor", "The threads that run background calls.", jvmTuning, text("factory", "The class that makes them."), property()),
-	element("security", "How the store proves itself to the other cluster.", noSecurity,
+	element("security", "How the store proves itself to the other cluster.",
 		element("authentication", "The login.", optional,
 			text("server-name", "The SASL name of the server."),
 			element("plain", "Sends the password.", oneOf("mechanism"), login),
@@ -165,7 +165,7 @@ func clientKeyFile(password ...attrOption) parts {
 	return parts{
 		text("filename", "The file.", required),
 		text("password", "Its password.", append(password, secret)...),
-		text("type", "Its format."),
+		text("type", "Its format.", noEffect("the format is told by the file's content")),
 	}
 }
 

@@ -68,7 +68,8 @@ func (c *credentials) prepare(server *url.URL) error {
 		if err != nil {
 			return failed(fmt.Errorf("cannot use %s: %w", c.cert, err))
 		}
-		transport.TLSClientConfig.Certificates = []tls.Certificate{own}
+		// It is shown even if the server does not name its issuer, as when it trusts just this one.
+		transport.TLSClientConfig.GetClientCertificate = func(*tls.CertificateRequestInfo) (*tls.Certificate, error) { return &own, nil }
 	}
 	// A redirect could take the credentials elsewhere.
 	c.client = &http.Client{Transport: transport, CheckRedirect: func(*http.Request, []*http.Request) error { return http.ErrUseLastResponse }}

@@ -61,6 +61,21 @@ func TestClient(t *testing.T) {
 	}
 }
 
+func TestLogins(t *testing.T) {
+	for _, encrypted := range []bool{false, true} {
+		t.Run(fmt.Sprint("TLS ", encrypted), func(t *testing.T) {
+			t.Parallel()
+			c := harness.New(t)
+			keys := c.StartSecured(encrypted).Keys
+			cmd := script(c, "--test-reporter=spec", "--test-force-exit", "login.js") // a refused client leaves its socket open
+			cmd.Env = append(cmd.Env, "KEYS="+keys, "PASSWORD="+harness.Password)
+			if out, err := cmd.CombinedOutput(); err != nil || !regexp.MustCompile(`(?m) pass [67]$`).Match(out) {
+				t.Errorf("%v\n%s", err, out)
+			}
+		})
+	}
+}
+
 func TestClientOutlivesItsFirstNode(t *testing.T) {
 	t.Parallel()
 	c := harness.New(t)

@@ -127,6 +127,7 @@ func proofs() map[string]string {
 		all["server.interfaces.interface."+selector] = selectors
 	}
 	addKeysProofs(all)
+	addLoginProofs(all)
 	maps.Copy(all, roleProofs())
 	addRealmProofs(all)
 	return all

@@ -35,9 +35,12 @@ func (n *Node) Send(ctx context.Context, line string, header http.Header) (strin
 	if !strings.HasPrefix(path, "/") {
 		path = "/rest/v2/" + path
 	}
-	request, err := http.NewRequestWithContext(ctx, method, "http://"+n.REST.String()+path, strings.NewReader(body))
+	request, err := http.NewRequestWithContext(ctx, method, n.URL()+path, strings.NewReader(body))
 	if err != nil {
 		return "", nil, err
+	}
+	if n.cluster.authorization != "" {
+		request.Header.Set("Authorization", n.cluster.authorization)
 	}
 	maps.Copy(request.Header, header)
 	response, err := n.cluster.client.Do(request)

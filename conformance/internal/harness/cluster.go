@@ -60,6 +60,8 @@ type Cluster struct {
 
 	client *http.Client
 	spare  []int // the last bytes of the addresses that no node has had
+	// scheme and authorization are those of its own requests, once the nodes are secured.
+	scheme, authorization string
 }
 
 // New returns a cluster with no nodes. When the test ends they are killed and, if it failed, their logs printed.

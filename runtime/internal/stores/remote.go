@@ -6,10 +6,7 @@ import (
 	"errors"
 	"fmt"
 	"iter"
-	"net"
-	"net/url"
 	"slices"
-	"strings"
 	"sync"
 	"time"
 
@@ -28,49 +25,11 @@ type remote struct {
 }
 
 func openRemote(c persistence.Config, settings *schema.Node) (persistence.Store, error) {
-	e := c.Element
-	r := &remote{config: c, dialing: signal.NewLock(), opts: client.Options{
-		Timeout: max(e.Get("socket-timeout").Duration(), 0), Dial: (&net.Dialer{Timeout: max(e.Get("connect-timeout").Duration(), 0)}).DialContext,
-	}}
-	for server := range e.All("remote-server") {
-		if server.Text("host") == "" {
-			return nil, errors.New("a remote-server has no host")
-		}
-		r.opts.Servers = append(r.opts.Servers, net.JoinHostPort(server.Text("host"), server.Get("port").Text))
+	opts, err := remoteOptions(c.Element, settings)
+	if err != nil {
+		return nil, err
 	}
-	uri, name := e.Text("uri"), e.Text("remote-cache-container")
-	for container := range settings.Find("remote-cache-containers").All("remote-cache-container") {
-		if uri == "" && r.opts.Servers == nil && container.Text("name") == name {
-			uri = container.Text("uri")
-		}
-	}
-	if uri != "" {
-		if err := readURI(uri, &r.opts); err != nil {
-			return nil, err
-		}
-	}
-	if r.opts.Servers == nil {
-		return nil, errors.New("it names no server: give a remote-server, a uri, or a remote-cache-container that exists")
-	}
-	return r, nil
-}
-
-// readURI reads hotrod://host:port,host:port?option=value. Its errors leave the text out, which may have a password.
-func readURI(uri string, opts *client.Options) error {
-	rest, plain := strings.CutPrefix(uri, "hotrod://")
-	hosts, query, _ := strings.Cut(rest, "?")
-	options, err := url.ParseQuery(query)
-	if !plain || strings.Contains(hosts, "@") || err != nil {
-		return errors.New("its uri must be hotrod://host:port,… with no login and no TLS")
-	}
-	opts.Servers = append(opts.Servers, strings.Split(strings.TrimSuffix(hosts, "/"), ",")...)
-	for name := range options {
-		if name != "client_intelligence" {
-			return fmt.Errorf("its uri has the option %q, and only client_intelligence is read", name)
-		}
-		opts.OnlyListed = strings.EqualFold(options.Get(name), "BASIC")
-	}
-	return nil
+	return &remote{config: c, opts: opts, dialing: signal.NewLock()}, nil
 }
 
 func (r *remote) cache(ctx context.Context) (_ *client.Cache, err error) {

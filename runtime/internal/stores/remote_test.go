@@ -66,7 +66,7 @@ func TestEachWayToNameTheOtherCluster(t *testing.T) {
 		`uri="hotrod://` + address + `?client_intelligence=BASIC">`:                                          "",
 		`remote-cache-container="shared">`:                                                                   "",
 		`remote-cache-container="absent">`:                                                                   "names no server",
-		`uri="hotrod://` + address + `?sasl_mechanism=PLAIN">`:                                               `the option "sasl_mechanism"`,
+		`uri="hotrod://` + address + `?force_return_values=1">`:                                              `the option "force_return_values"`,
 	} {
 		g, err := grid.Open(t.Context(), grid.Options{Logger: slog.New(slog.DiscardHandler), Files: fileWith(t, `<infinispan>
 			<remote-cache-containers><remote-cache-container name="shared" uri="hotrod://`+address+`"/></remote-cache-containers>

@@ -130,7 +130,10 @@ func (s *Set) Client(realm string) (*tls.Config, error) {
 
 // pick falls back on the first key, so that the other end says what is wrong with it.
 func (id *identity) pick(suits func(*tls.Certificate) error) *tls.Certificate {
-	chains := *id.keystore.content.Load()
+	return pickAmong(*id.keystore.content.Load(), suits)
+}
+
+func pickAmong(chains []tls.Certificate, suits func(*tls.Certificate) error) *tls.Certificate {
 	for i := range chains {
 		if suits(&chains[i]) == nil {
 			return &chains[i]

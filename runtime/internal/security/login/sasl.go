@@ -134,8 +134,9 @@ func (e *exchange) external(ctx context.Context, as string) (string, security.Us
 // bearer is RFC 7628, but that a refusal comes at once, as Hot Rod's and memcached's own error.
 func (e *exchange) bearer(ctx context.Context, message string) (string, security.User, error) {
 	as, pairs, ok := cutGS2(message)
-	for pair := range strings.SplitSeq(pairs, "\x01") {
-		if value, found := strings.CutPrefix(pair, "auth="); found {
+	// Elytron spells the separator out as the RFC's grammar does, and the JavaScript client puts a comma after it.
+	for pair := range strings.SplitSeq(strings.ReplaceAll(pairs, "%x01", "\x01"), "\x01") {
+		if value, found := strings.CutPrefix(strings.TrimPrefix(pair, ","), "auth="); found {
 			if scheme, token, _ := strings.Cut(value, " "); strings.EqualFold(scheme, "Bearer") {
 				e.claim = strings.TrimSpace(token)
 			}

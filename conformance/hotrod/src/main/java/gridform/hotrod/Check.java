@@ -32,8 +32,12 @@ final class Check {
       try {
          action.run();
       } catch (Exception e) {
-         that(e.toString().contains(message), e);
-         return;
+         for (Throwable cause = e; cause != null; cause = cause.getCause()) {
+            if (cause.toString().contains(message)) {
+               return;
+            }
+         }
+         throw new AssertionError(e);
       }
       throw new AssertionError("it succeeded, want " + message);
    }

@@ -38,6 +38,8 @@ public final class Main {
          Map.entry("properties", Administration::properties),
          Map.entry("schemas", Administration::schemas),
          Map.entry("protobuf", Administration::protobuf),
+         Map.entry("mechanism", Logins::mechanism),
+         Map.entry("defaults", Logins::defaults),
          Map.entry("hash", Routing::hash),
          Map.entry("topology", Routing::topology),
          Map.entry("oneHop", Routing::oneHop),
