@@ -20,7 +20,7 @@ import (
 
 // tlsRealm has its key in NAME.pem.
 func tlsRealm(name, more string) string {
-	return fmt.Sprintf(`<security-realm name="%s"><server-identities><ssl><keystore path="%[1]s.pem"/>%s</ssl></server-identities></security-realm>`, name, more)
+	return `<security-realm name="` + name + `"><server-identities><ssl><keystore path="` + name + `.pem"/>` + more + `</ssl></server-identities></security-realm>`
 }
 
 func tlsRealms(realms string) string {
