@@ -60,7 +60,7 @@ func (p *pass) checkContainer() {
 	var diags configparse.Diagnostics
 	container := p.config.Settings.Find("cache-container")
 	checkCollector(container.Find("tracing"), &diags)
-	checkRolePattern(container.Get("security.authorization.cluster-role-mapper.name-rewriter.regex-principal-transformer.pattern").Attr, &diags)
+	checkRolePattern(container.Find("security.authorization.cluster-role-mapper.name-rewriter.regex-principal-transformer").Attr("pattern"), &diags)
 	checkRaftMembers(container.Find("transport"), &diags)
 	checkCounters(container.Find("counters"), &diags)
 	checkExecutors(container, p.config.Settings.Find("threads"), &diags)
