@@ -16,7 +16,8 @@ func (c *call) authMechList() error {
 func (c *call) auth() (err error) {
 	c.reply.Value, err = c.client.Step(c.ctx, c.Name, c.Value)
 	// The Java client passes over a challenge that is marked as the last, and needs SCRAM's to trust the server.
-	c.reply.Last = !c.client.IsStranger() && len(c.reply.Value) == 0
+	// It finishes OAUTHBEARER only on an empty one.
+	c.reply.Last = !c.client.IsStranger() && len(c.reply.Value) == 0 && c.Name != "OAUTHBEARER"
 	return err
 }
 
