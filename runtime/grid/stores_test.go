@@ -275,3 +275,22 @@ func TestConfigurationStorage(t *testing.T) {
 		want(t, "the caches with "+kind, fmt.Sprint(open(t, opts).Names()), after)
 	}
 }
+
+func TestWriteBehindOutwaitsAFaultAtShutdown(t *testing.T) {
+	content := storeA("", `<write-behind/>`)
+	runBacked(t, content, func(t *testing.T, r *backed) {
+		r.a.Fail(errors.New("it is down"))
+		r.put("k")
+		time.AfterFunc(5*time.Second, func() { r.a.Fail(nil) })
+		r.restart(content)
+		want(t, "the store", keysIn(&r.a), "k")
+	})
+}
+
+func TestAClusteredCacheDoesNotPurgeAnotherCluster(t *testing.T) {
+	const remote = `<distributed-cache name="c"><persistence><remote-store uri="hotrod://127.0.0.1:1" purge="true"/></persistence></distributed-cache>`
+	g := open(t, grid.Options{Files: []string{write(t, t.TempDir(), "grid.xml", remote)}})
+	if _, err := g.Cache(t.Context(), "c"); !errors.Is(err, grid.ErrFailed) || !strings.Contains(err.Error(), "every node reaches the same remote-store") {
+		t.Errorf("the cache gives %v", err)
+	}
+}

@@ -48,7 +48,8 @@ func (q *Queue) requeue(failed *batch) {
 			b.put(c)
 		}
 	}
-	if b.clearAll = b.clearAll || failed.clearAll; b.cleared == nil {
+	// Whoever clears a shared store is told of the failure, and others may write to it before it is back.
+	if b.clearAll = b.clearAll || failed.clearAll && !q.Shared; b.cleared == nil {
 		b.cleared = map[int]bool{}
 	}
 	maps.Copy(b.cleared, failed.cleared)
@@ -88,6 +89,9 @@ func (q *Queue) attempt(b *batch, probing bool) (err error) {
 	if probing || len(b.changes) == 0 {
 		err = q.ping(q.ctx)
 	}
+	if err == nil && probing && q.Shared && !q.IsBehind() {
+		q.abandon(b)
+	}
 	if err == nil && b.clearAll {
 		err = q.store.Clear(q.ctx, nil)
 	} else if err == nil && len(b.cleared) > 0 {
@@ -99,6 +103,18 @@ func (q *Queue) attempt(b *batch, probing bool) (err error) {
 		}
 	}
 	return err
+}
+
+// abandon drops the changes that waited out a failure, if another node may have written their keys since.
+func (q *Queue) abandon(b *batch) {
+	q.mu.Lock()
+	defer q.mu.Unlock()
+	for key, c := range b.changes {
+		if !q.Leads(c.Segment) {
+			b.reject(key, q.failure)
+			b.drop(key)
+		}
+	}
 }
 
 // write finds the changes that the store rejects, so that they fail alone.
@@ -115,10 +131,9 @@ func (q *Queue) write(b *batch, changes []persistence.Change) error {
 		return q.write(b, changes[len(changes)/2:])
 	}
 	if b.rejected == nil {
-		b.rejected = map[string]error{}
 		q.log.Warn("store rejected an entry", "error", err)
 	}
-	b.rejected[string(changes[0].Key)] = err
+	b.reject(string(changes[0].Key), err)
 	return nil
 }
 

@@ -2,6 +2,7 @@ package backing
 
 import (
 	"context"
+	"maps"
 	"slices"
 	"sync"
 	"sync/atomic"
@@ -47,6 +48,21 @@ func (k *Keys) Hold(ctx context.Context, segment int, key []byte) (*Hold, error)
 			return nil, ctx.Err()
 		}
 	}
+}
+
+// AwaitHolds returns once the turns that are under way now have ended.
+func (k *Keys) AwaitHolds(ctx context.Context) error {
+	k.mu.Lock()
+	holds := slices.Collect(maps.Values(k.held))
+	k.mu.Unlock()
+	for _, h := range holds {
+		select {
+		case <-h.released:
+		case <-ctx.Done():
+			return ctx.Err()
+		}
+	}
+	return nil
 }
 
 // Release ends the turn.

@@ -47,6 +47,8 @@ type Queue struct {
 	tuning atomic.Pointer[Tuning]
 	// Incomplete is set while the store is being given the entries from before it was added.
 	Incomplete atomic.Bool
+	// Leads reports whether this node alone writes a segment now. It is set before Open, and must not wait.
+	Leads func(segment int) bool
 
 	ctx        context.Context // ends at Close
 	cancel     context.CancelFunc
@@ -58,7 +60,7 @@ type Queue struct {
 	open, running  bool // whether the flusher may run, and does
 	failure        error
 	checker        *time.Timer
-	dropping       bool
+	dropping, lost bool
 }
 
 // batch is applied in this order: the segments are cleared, and then the changes are made.
@@ -80,12 +82,23 @@ func (b *batch) put(c persistence.Change) {
 	b.changes[string(c.Key)], b.bytes = c, b.bytes+len(c.Key)+len(c.Value)-len(old.Key)-len(old.Value)
 }
 
+func (b *batch) drop(key string) {
+	b.bytes -= len(b.changes[key].Key) + len(b.changes[key].Value)
+	delete(b.changes, key)
+}
+
+func (b *batch) reject(key string, why error) {
+	if b.rejected == nil {
+		b.rejected = map[string]error{}
+	}
+	b.rejected[key] = why
+}
+
 // forget drops the changes of some segments.
 func (b *batch) forget(in func(segment int) bool) {
 	for key, c := range b.changes {
 		if in(c.Segment) {
-			b.bytes -= len(c.Key) + len(c.Value)
-			delete(b.changes, key)
+			b.drop(key)
 		}
 	}
 }
@@ -180,8 +193,7 @@ func (q *Queue) Withdraw(key []byte) {
 	q.mu.Lock()
 	defer q.mu.Unlock()
 	if b := q.next; b != nil {
-		b.bytes -= len(b.changes[string(key)].Key) + len(b.changes[string(key)].Value)
-		delete(b.changes, string(key))
+		b.drop(string(key))
 	}
 }
 
@@ -246,13 +258,23 @@ func (q *Queue) Flush(ctx context.Context) error {
 	}
 }
 
-// Close gives the store what is queued, for as long as ctx allows and the store takes it, and closes it.
+// owes reports whether writes that have been answered are still queued.
+func (q *Queue) owes() bool {
+	q.mu.Lock()
+	defer q.mu.Unlock()
+	return q.IsBehind() && (q.next != nil && len(q.next.changes) > 0 || q.flushing != nil && len(q.flushing.changes) > 0)
+}
+
+// Close gives the store what is queued, and closes it. What was written behind is tried for as long as ctx allows.
 func (q *Queue) Close(ctx context.Context) error {
 	q.mu.Lock()
 	open := q.open
 	q.mu.Unlock()
 	var err error
 	if open {
+		err = q.Flush(ctx)
+	}
+	for err != nil && ctx.Err() == nil && q.owes() { // the flusher's pauses pace this
 		err = q.Flush(ctx)
 	}
 	q.mu.Lock()
@@ -265,6 +287,7 @@ func (q *Queue) Close(ctx context.Context) error {
 	defer q.mu.Unlock()
 	q.failure = q.unavailable(errors.New("it is closed"))
 	if b := q.next; b != nil {
+		q.lost = b.clearAll || len(b.cleared)+len(b.changes) > 0
 		if b.err, q.next = q.failure, nil; err != nil && len(b.changes) > 0 {
 			q.log.Error("changes never reached the store", "count", len(b.changes), "error", err)
 		}
@@ -272,4 +295,11 @@ func (q *Queue) Close(ctx context.Context) error {
 	}
 	q.progressed.Notify()
 	return q.store.Close()
+}
+
+// LostChanges reports, after Close, whether something never reached the store.
+func (q *Queue) LostChanges() bool {
+	q.mu.Lock()
+	defer q.mu.Unlock()
+	return q.lost
 }

@@ -48,6 +48,15 @@ func isOuter(q *backing.Queue) bool { return q.Shared && q.Reads }
 // HasOuterStore reports whether some entries are in a store that may take a whole pass for each call of Segment.
 func (c *Cache) HasOuterStore() bool { return slices.ContainsFunc(c.queues(), isOuter) }
 
+// wholeOuter returns a store outside the nodes that has every entry, or nil. Beside a node's own store
+// none is trusted to, since a restart may have cut its filling short.
+func (c *Cache) wholeOuter() *backing.Queue {
+	if b := c.data.Backing(); !b.HasOwn() {
+		return b.Whole(isOuter)
+	}
+	return nil
+}
+
 // Size returns the number of entries that have not expired.
 func (c *Cache) Size(ctx context.Context) (n int, err error) {
 	if _, err := c.begin(ctx); err != nil {
@@ -55,7 +64,7 @@ func (c *Cache) Size(ctx context.Context) (n int, err error) {
 	}
 	switch {
 	case c.HasOuterStore():
-		if q := c.data.Backing().Whole(isOuter); q != nil && c.awaitReady(ctx) == nil {
+		if q := c.wholeOuter(); q != nil && c.awaitReady(ctx) == nil {
 			return q.Count(ctx, nil, c.now())
 		}
 		for _, err := range c.All(ctx) {
@@ -87,7 +96,7 @@ func (c *Cache) Within(ctx context.Context, segments []int) iter.Seq2[Entry, err
 		entries = c.eachSegment(ctx, segments, c.spread.Segment)
 	}
 	if c.HasOuterStore() {
-		if c.data.Backing().Whole(isOuter) != nil {
+		if c.wholeOuter() != nil {
 			entries = func(func(Entry, error) bool) {}
 		}
 		entries = c.data.Beyond(ctx, entries, segments, isOuter)

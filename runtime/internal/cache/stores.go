@@ -95,7 +95,7 @@ func (c *Cache) configureStores(def *schema.Definition) error {
 	}
 	settings, config := def.Find("persistence"), c.storeConfig(def)
 	next := &local.Backing{
-		Passivation: settings.Get("passivation").Bool(), Ready: c.awaitReady,
+		Passivation: settings.Get("passivation").Bool(), Ready: c.awaitReady, Unowned: def.Type == schema.Invalidation,
 		Lifespan: def.Get(string(schema.Lifespan)).Int(), MaxIdle: def.Get(string(schema.MaxIdle)).Int(),
 	}
 	var all, added []openStore
@@ -107,6 +107,9 @@ func (c *Cache) configureStores(def *schema.Definition) error {
 		return err
 	}
 	for _, e := range elements {
+		if t := backing.TraitsOf(e); t.Shared && t.Writes && def.Type != schema.Local && (next.Passivation || e.Get("purge").Bool()) {
+			return undo(fmt.Errorf("every node reaches the same %s, so with purge or passivation one would remove or withhold what the others need", e.Name))
+		}
 		if i := slices.IndexFunc(left, func(s openStore) bool { return isSameStore(s.element, e) }); i >= 0 {
 			all = append(all, openStore{left[i].Queue, e})
 			left = slices.Delete(left, i, i+1)
@@ -119,6 +122,7 @@ func (c *Cache) configureStores(def *schema.Definition) error {
 		}
 		added = append(added, openStore{backing.NewQueue(store, backing.TraitsOf(e), backing.TuningOf(e, settings), st.log), e})
 		all = append(all, added[len(added)-1])
+		all[len(all)-1].Leads = c.data.WritesAlone
 	}
 	if len(left) > 0 {
 		return undo(fmt.Errorf("the %s cannot be changed or removed while the cache runs", left[0].Name))
@@ -166,6 +170,8 @@ func StoreConfig(def *schema.Definition, extensions extension.Set) persistence.C
 	return config
 }
 
+func (s openStore) purges() bool { return s.Writes && s.element.Get("purge").Bool() }
+
 func isSameStore(a, b *schema.Node) bool {
 	return a.Name == b.Name && templates.Severest(templates.Diff(a, b)) <= schema.Live
 }
@@ -198,6 +204,9 @@ func (c *Cache) closeStores(drop bool) {
 			q.Clear(-1)
 		}
 		err = errors.Join(err, q.Close(ctx))
+	}
+	if err == nil && drop && b.HasOwn() && c.StoreState().Ready && !slices.ContainsFunc(b.Queues, (*backing.Queue).LostChanges) {
+		err = st.env.Storage.SetMark(ctx, st.env.Name, 0) // whatever a later cache of this name finds is not left from this one
 	}
 	if err != nil {
 		st.log.Error("a store did not close cleanly", "error", err)

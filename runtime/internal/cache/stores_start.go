@@ -84,8 +84,11 @@ func (c *Cache) prepareStores(b *local.Backing, open []openStore, durable bool) 
 	}
 	// The cache was removed and made again while this node was away.
 	outdated := created != 0 && created != st.env.Created
+	if outdated {
+		st.log.Warn("emptying the node's own stores, which belonged to an earlier cache of this name")
+	}
 	for _, s := range open {
-		purge := !s.Shared && outdated || s.element.Get("purge").Bool()
+		purge := !s.Shared && outdated || s.purges()
 		some, err := s.Probe(ctx, s.IsOwn() && !purge)
 		if kept = kept || some; err != nil {
 			return false, err
@@ -149,7 +152,7 @@ func (c *Cache) preload(open []openStore) {
 func (c *Cache) addStores(b *local.Backing, added []openStore) {
 	st, first := &c.stores, c.data.Backing() == nil
 	for _, s := range added {
-		if s.Incomplete.Store(s.Writes); s.element.Get("purge").Bool() && !slices.Contains(c.queues(), s.Queue) {
+		if s.Incomplete.Store(s.Writes); s.purges() && !slices.Contains(c.queues(), s.Queue) {
 			s.Clear(-1)
 		}
 	}

@@ -15,6 +15,8 @@ import (
 type Backing struct {
 	Queues      []*backing.Queue
 	Passivation bool
+	// Unowned is set if keys have no primary, so that any node may be writing any of them to a shared store.
+	Unowned bool
 	// Lifespan and MaxIdle are the cache's, for the entries of a bare store.
 	Lifespan, MaxIdle int64
 	// Journal keeps what this node changes during a split. It is nil unless the node has a store of its own, and a cluster.
@@ -28,6 +30,9 @@ func (s *Store) Backing() *Backing { return s.backing.Load() }
 
 // SetBacking gives the cache its stores.
 func (s *Store) SetBacking(b *Backing) { s.backing.Store(b) }
+
+// WritesAlone reports whether this node alone writes a segment to the shared stores.
+func (s *Store) WritesAlone(segment int) bool { return s.leads(segment) && !s.Backing().Unowned }
 
 // HasOwn reports whether the node holds entries in a store too. b may be nil.
 func (b *Backing) HasOwn() bool {
@@ -123,7 +128,7 @@ func (s *Store) droppedTo(b *Backing, e Entry, cause container.Cause) {
 	if cause == container.Evicted && !b.Passivation && e.MaxIdle < 0 {
 		return
 	}
-	leads := s.leads(s.SegmentOf(e.Key))
+	leads := s.WritesAlone(s.SegmentOf(e.Key))
 	s.keys.Dropped(e.Key, func() {
 		b.queue(s.changeOf(e, cause == container.Expired), func(q *backing.Queue) bool {
 			return (leads || !q.Shared) && (!q.Bare || b.Passivation && cause == container.Evicted)

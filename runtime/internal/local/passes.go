@@ -182,6 +182,9 @@ func (s *Store) Preload(ctx context.Context, q *backing.Queue) error {
 // Fill gives a store what the node has in memory and, with all, in its own stores.
 // A shared store is given only the entries of which the node is the primary.
 func (s *Store) Fill(ctx context.Context, q *backing.Queue, all bool) error {
+	if err := s.keys.AwaitHolds(ctx); err != nil { // they may not know of the store
+		return err
+	}
 	watch := s.keys.Watch()
 	defer watch.Stop()
 	filled := make([]bool, s.Segments())

@@ -47,6 +47,7 @@ func (s *Store) Begin(ctx context.Context, key []byte, w *Write) (*Turn, error) 
 	if err != nil {
 		return nil, err
 	}
+	b = s.Backing() // a store that was added meanwhile is filled without waiting for this turn
 	t := &Turn{Hold: hold, store: s, backing: b}
 	t.Old, t.Found = s.Read(key, nil, false)
 	// A plain put need not cost a shared store a second round trip.
@@ -166,6 +167,11 @@ func (t *Turn) Commit() {
 func (t *Turn) Undo(shared bool) {
 	if t.tickets == nil {
 		return
+	}
+	if t.backing.Unowned && t.backing.HasShared() {
+		shared = false
+		// So that the next read finds what the store has.
+		defer t.store.Update(t.Old.Key, func(e Entry, _ bool) ([]byte, container.Meta, container.Op) { return nil, e.Meta, container.Delete }) //nolint:errcheck // a removal does not fail
 	}
 	t.Hold.Stage(func() {
 		for _, q := range t.backing.Queues {

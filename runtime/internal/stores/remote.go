@@ -87,6 +87,10 @@ func (r *remote) Write(ctx context.Context, changes []persistence.Change) error 
 	var writing sync.WaitGroup
 	for i, change := range changes {
 		writing.Go(func() {
+			// The other cluster counts from now, in whole seconds.
+			if age := r.config.Now().UnixMilli() - change.Created; change.Lifespan >= 0 && change.Created > 0 && age >= 1000 {
+				change.Lifespan = max(change.Lifespan-age, 0)
+			}
 			if change.Remove {
 				_, failures[i] = c.Remove(ctx, change.Key)
 			} else {
