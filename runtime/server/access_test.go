@@ -97,6 +97,10 @@ func TestGrantsAndRoles(t *testing.T) {
 		admin(line).want(t, want[:3], want[4:])
 	}
 
+	admin("PUT roles/deployer?action=grant&role=filing").want(t, "204")
+	admin("PUT roles/deployer?action=deny&role=filing").want(t, "409", "the role of its own name")
+	admin("DELETE permissions/filing").want(t, "409", "the role of its own name")
+	admin("DELETE roles/deployer?action=grant").want(t, "204")
 	admin("PUT permissions/filing?permission=READ").want(t, "204")
 	check(t, r.Shutdown(t.Context()))
 	r.start()
@@ -110,7 +114,8 @@ func TestGrantsAndRoles(t *testing.T) {
 }
 
 func TestWhatADeployerMayDefine(t *testing.T) {
-	r := secured(t, authorized+`<local-cache name="c"/><local-cache name="payroll" aliases="pay"><security><authorization roles="observer"/></security></local-cache>`).start()
+	r := secured(t, authorized+`<local-cache-configuration name="secret"><security><authorization roles="observer"/></security></local-cache-configuration>
+		<local-cache name="c"/><local-cache name="payroll" aliases="pay"><security><authorization roles="observer"/></security></local-cache>`).start()
 	stored := func(store string) string {
 		return `<local-cache><persistence>` + store + `</persistence></local-cache>`
 	}
@@ -134,6 +139,10 @@ func TestWhatADeployerMayDefine(t *testing.T) {
 	r.as("deployer", "GET "+caches, "").want(t, "200", `["c","files"]`)
 	r.as("observer", "GET "+caches+"pay/k", "").want(t, "404")
 	r.as("admin", "POST "+caches+"n", stored(`<file-store path="other"/>`)).want(t, "200")
+	removal := wire.Request{Name: "@@template@remove", Pairs: []wire.Pair{{Key: []byte("name"), Value: []byte("secret")}}}
+	if answer := r.hotRodAs("deployer").call(wire.Exec, "", removal); !strings.Contains(answer, "lacks any permission") {
+		t.Errorf("the removal of a template answers %q", answer)
+	}
 	if answer := r.hotRodAs("application").call(wire.Put, "___protobuf_metadata", wire.Request{Key: []byte("a.proto"), Value: []byte("message A {}")}); !strings.Contains(answer, "lacks CREATE") {
 		t.Errorf("a schema's put answers %q", answer)
 	}
@@ -201,6 +210,7 @@ func TestTheAuditLogAndNoSecretAnywhere(t *testing.T) {
 	r.as("observer", "DELETE "+caches+"made", "").want(t, "403")
 	shown := string(r.as("mallory", "GET "+caches, ""))
 	r.hotRodAs("monitor")
+	shown += r.memcachedAs("")(fmt.Sprintf("set session 0 0 %d\r\n%s", len(hidden), hidden))
 	for target := range strings.FieldsSeq(`/gridform/v1/config/export /gridform/v1/config/history /gridform/v1/config/status /gridform/v1/cluster/status
 		/rest/v2/container/config /rest/v2/container/cache-configs /rest/v2/caches/t?action=config /rest/v2/security/users`) {
 		got := r.as("admin", "GET "+target, "")

@@ -100,7 +100,7 @@ func (s *Server) restServer(c connector, address net.Addr) *http.Server {
 		MaxHeaderBytes: maxHeaderBytes, ReadHeaderTimeout: min(headerTimeout, s.clients.transfer), ReadTimeout: s.clients.transfer,
 		IdleTimeout: cmp.Or(c.idleTimeout, -1),
 		ErrorLog:    slog.NewLogLogger(s.log.Handler(), slog.LevelWarn),
-		Protocols:   new(http.Protocols),
+		Protocols:   new(http.Protocols), ConnContext: handler.ConnContext,
 	}
 	server.RegisterOnShutdown(handler.EndStreams)
 	server.Protocols.SetHTTP1(true)

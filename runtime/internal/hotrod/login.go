@@ -27,7 +27,10 @@ func (c *call) needOf(op *operation) security.Permission {
 	if need == security.Write && c.Flags&wire.ReturnPrevious != 0 {
 		need |= security.Read
 	}
-	if need == security.Listen && c.CurrentState {
+	if need == security.Listen && c.Filter.Name+c.Converter.Name != "" { // they see values
+		need |= security.Read
+	}
+	if op.need == security.Listen && c.CurrentState {
 		need |= security.BulkRead
 	}
 	if writes := security.Write | security.BulkWrite; need&writes != 0 && c.target != nil && c.target.cache == nil {
@@ -49,8 +52,11 @@ func (c *call) authorize(need security.Permission) error {
 
 // mayHear is asked for each batch of events, so that access which is taken away ends a listener.
 func (l *listener) mayHear() bool {
-	v := l.session.server.node.View()
-	return l.session.client.Granted(v.Policy, v.RuleOf(l.target.name)).Has(security.Listen)
+	v, need := l.session.server.node.View(), security.Listen
+	if l.filter != nil || l.converter != nil {
+		need |= security.Read
+	}
+	return l.session.client.Granted(v.Policy, v.RuleOf(l.target.name)).Has(need)
 }
 
 // listenerKey keeps one user from replacing or removing another's listener.

@@ -49,11 +49,19 @@ func (n *Node) Grant(ctx context.Context, r Request, principal string, roles []s
 func (n *Node) Deny(ctx context.Context, r Request, principal string, roles []string) error {
 	return n.regrant(ctx, r, principal, func(v *View, old []string) ([]string, error) {
 		left := slices.DeleteFunc(slices.Clone(old), func(role string) bool { return len(roles) == 0 || slices.Contains(roles, role) })
-		if len(left) == 0 && slices.Contains(roles, principal) && v.Policy.Role(principal) != nil {
-			return nil, fmt.Errorf("%w: with no grant, %s has the role of its own name; grant it another instead", ErrFixed, configparse.Quote(principal))
+		if len(left) == 0 && len(roles) > 0 && (len(old) > 0 || slices.Contains(roles, principal)) {
+			return nil, checkFallback(v, principal)
 		}
 		return left, nil
 	})
+}
+
+// checkFallback refuses to take a last grant away if that would give a role instead.
+func checkFallback(v *View, principal string) error {
+	if v.Policy.Role(principal) == nil {
+		return nil
+	}
+	return fmt.Errorf("%w: with no grant, %s has the role of its own name; grant it another first, or take back all its grants at once", ErrFixed, configparse.Quote(principal))
 }
 
 func (n *Node) regrant(ctx context.Context, r Request, principal string, edit func(v *View, old []string) ([]string, error)) error {
@@ -112,6 +120,9 @@ func (n *Node) RemoveRole(ctx context.Context, r Request, name string) error {
 		for principal, roles := range v.State.Access.Grants {
 			if at := slices.Index(roles, name); at >= 0 {
 				c.Access.Grants[principal] = slices.Delete(slices.Clone(roles), at, at+1)
+			}
+			if err := checkFallback(v, principal); err != nil && principal != name && slices.Equal(roles, []string{name}) {
+				return err
 			}
 		}
 		return checkChangeable(v.Policy.Role(name), name)

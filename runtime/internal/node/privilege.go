@@ -65,9 +65,13 @@ func (r Request) mayPut(v *View, e *raftmeta.Entry) error {
 	return nil
 }
 
-// mayRemove keeps a cache from those whom its roles leave out.
+// mayRemove keeps a cache or template from those whom its roles leave out.
 func (r Request) mayRemove(v *View, name string) error {
-	return r.check(v, security.Action{Need: security.Some, Operation: "remove", Resource: name, Rule: v.RuleOf(name)})
+	rule := v.RuleOf(name)
+	if def := v.Config.Definition(name); def != nil && def.Template {
+		rule = security.RuleOf(def)
+	}
+	return r.check(v, security.Action{Need: security.Some, Operation: "remove", Resource: name, Rule: rule})
 }
 
 // policyOf keeps roles checked while the node's own files ask for that, whatever became of the cluster's.

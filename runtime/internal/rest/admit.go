@@ -14,6 +14,7 @@ func (h *Handler) admit(r *request, rt *route) (err error) {
 	if gate.HTTP != nil && rt.need != security.Anyone {
 		r.client.User, err = gate.HTTP.Authenticate(r.Request)
 	}
+	r.settle(rt.need)
 	loginErr := err
 	if r.view = h.node.View(); err == nil {
 		action := security.Action{Need: rt.need, Operation: rt.name, Resource: r.name}

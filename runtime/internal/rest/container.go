@@ -7,6 +7,7 @@ import (
 	"github.com/gridform/gridform/configparse"
 	"github.com/gridform/gridform/raftmeta"
 	"github.com/gridform/gridform/runtime/internal/node"
+	"github.com/gridform/gridform/runtime/internal/security"
 )
 
 // defaultContainer is what Infinispan's server calls its container.
@@ -27,10 +28,14 @@ func (h *Handler) named(serve func(*request) error) func(*request) error {
 func (h *Handler) containerInfo(r *request) error {
 	names, defined, running := []string{}, []object{}, 0
 	for _, def := range sortedDefinitions(r.view) {
-		names = append(names, def.Name)
+		if r.may(security.Some, def.Name) {
+			names = append(names, def.Name)
+		}
 	}
 	for _, c := range r.view.Caches() {
-		defined = append(defined, object{"name": c.Entry.Name, "started": c.Failure == nil})
+		if r.may(security.Some, c.Entry.Name) {
+			defined = append(defined, object{"name": c.Entry.Name, "started": c.Failure == nil})
+		}
 		if c.Failure == nil {
 			running++
 		}
@@ -40,7 +45,7 @@ func (h *Handler) containerInfo(r *request) error {
 	return r.json(object{
 		"version": h.opts.Version, "name": containerName(r.view), "cache_manager_status": "RUNNING",
 		"cache_configuration_names": names, "defined_caches": defined,
-		"created_cache_count": len(defined), "running_cache_count": running,
+		"created_cache_count": len(r.view.Caches()), "running_cache_count": running,
 		"cluster_name": h.node.Cluster().Name(), "cluster_size": len(members), "cluster_members": members,
 		"coordinator": roster.IsLeader(), "coordinator_address": roster.NameOf(roster.Raft.Leader), "node_name": self.Name, "node_address": self.Name,
 		"physical_addresses": "[" + addressOf(self) + "]", "cluster_members_physical_addresses": addresses,

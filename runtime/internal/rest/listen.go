@@ -78,6 +78,7 @@ func (h *Handler) listenToCache(r *request) error {
 	if err != nil {
 		return err
 	}
+	r.name = c.Entry.Name // an alias may move while the stream lasts
 	if r.flag("includeCurrentState") && !r.may(security.BulkRead, r.name) {
 		return refuse(http.StatusForbidden, "includeCurrentState needs BULK_READ")
 	}

@@ -3,6 +3,7 @@
 package login
 
 import (
+	"context"
 	"errors"
 	"time"
 
@@ -55,6 +56,8 @@ type attempt struct {
 	name, claim string
 	// routine keeps a success out of the audit log if one like it is there already.
 	routine bool
+	// unsure keeps a name that fails out of it, since it may be a password or a value that was never meant as a login.
+	unsure bool
 }
 
 // admit returns an error, already audited, if the attempt may not be checked.
@@ -67,11 +70,17 @@ func (c *checker) admit(a *attempt) error {
 
 // judge runs a check of credentials, unless the client has failed too often.
 func (c *checker) judge(a *attempt, check func() (security.User, error)) (security.User, error) {
+	client := c.Throttle.claimant(a.peer.Address, a.claim).network()
+	if !c.Throttle.checks.enter(client) {
+		return nil, c.refuse(a, security.ErrThrottled)
+	}
+	defer c.Throttle.checks.leave(client)
 	if err := c.admit(a); err != nil {
 		return nil, err
 	}
 	user, err := check()
-	return c.conclude(a, user, err, errors.Is(err, security.ErrRefused))
+	// One that the client gave up on has told it that the answer was not at hand.
+	return c.conclude(a, user, err, errors.Is(err, security.ErrRefused) || errors.Is(err, context.Canceled))
 }
 
 // conclude counts and audits the outcome of a check.
@@ -97,10 +106,16 @@ func (c *checker) conclude(a *attempt, user security.User, err error, guessed bo
 
 // refuse audits a failure, and returns as much of it as the client may know.
 func (c *checker) refuse(a *attempt, err error) error {
-	if !errors.Is(err, errStale) { // a nonce that ages is no one's fault
-		c.Audit.Login(a.peer, a.mechanism, a.name, err)
+	plain, isPlain := errors.AsType[clientError](err)
+	unchecked := isPlain || errors.Is(err, security.ErrThrottled)
+	if !errors.Is(err, errStale) && (!unchecked || c.Throttle.hearsNoise(c.Now())) { // a nonce that ages is no one's fault
+		name := a.name
+		if a.unsure {
+			name = ""
+		}
+		c.Audit.Login(a.peer, a.mechanism, name, err)
 	}
-	if plain, ok := errors.AsType[clientError](err); ok {
+	if isPlain {
 		return plain
 	}
 	for _, known := range [...]error{security.ErrRefused, security.ErrThrottled} {

@@ -58,7 +58,7 @@ func (s *sasl) Begin(p security.Peer, mechanism string) (security.Exchange, erro
 
 // Password does not mind being overheard, since the text protocol has no other way to log in.
 func (s *sasl) Password(ctx context.Context, p security.Peer, user, password string) (security.User, error) {
-	a := &attempt{peer: p, mechanism: "text", name: user, claim: user}
+	a := &attempt{peer: p, mechanism: "text", name: user, claim: user, unsure: true}
 	if !slices.ContainsFunc(s.offer.mechanisms, func(m proof.Mechanism) bool { return m.Family == proof.Password }) {
 		return nil, s.refuse(a, clientError("this connector takes no password in clear; use the binary protocol"))
 	}

@@ -18,6 +18,8 @@ const (
 	trustedFor = time.Hour
 	// auditEvery is how often a user's requests from one address count as a new login.
 	auditEvery = 10 * time.Minute
+	// maxNoise is how many refusals that cost a client nothing are audited in a minute.
+	maxNoise = 600
 )
 
 // Throttle slows down the guessing of passwords. It counts failures by address, and by address and
@@ -31,6 +33,11 @@ type Throttle struct {
 	addresses recent[netip.Addr, time.Time]
 	users     recent[claimant, time.Time]
 	successes recent[claimant, success]
+	// noise counts the unchecked refusals that were audited since noiseSince.
+	noise      int
+	noiseSince time.Time
+
+	checks inFlight
 }
 
 type claimant struct {
@@ -113,4 +120,15 @@ func (t *Throttle) succeed(address, claim string, routine bool, now time.Time) (
 	}
 	t.successes.put(c, success{now, last.audited})
 	return due
+}
+
+// hearsNoise reports whether a refusal that counts as no failure is to be audited.
+func (t *Throttle) hearsNoise(now time.Time) bool {
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	if now.Sub(t.noiseSince) >= time.Minute {
+		t.noise, t.noiseSince = 0, now
+	}
+	t.noise++
+	return t.noise <= maxNoise
 }

@@ -1,0 +1,29 @@
+package rest
+
+import (
+	"io"
+	"net"
+	"net/http"
+	"net/http/httptest"
+	"testing"
+	"testing/synctest"
+	"time"
+
+	"github.com/gridform/gridform/runtime/internal/security"
+)
+
+func TestAConnectionThatMakesNoLoginIsClosed(t *testing.T) {
+	for user, want := range map[security.User]time.Duration{nil: security.LoginTime, struct{ security.User }{}: time.Hour} {
+		synctest.Test(t, func(t *testing.T) {
+			ours, theirs := net.Pipe()
+			h, began := &Handler{opts: Options{Gate: security.Gate{HTTP: struct{ security.HTTP }{}}}}, time.Now()
+			r := &request{Request: httptest.NewRequestWithContext(h.ConnContext(t.Context(), ours), http.MethodGet, "/", nil)}
+			r.client.User = user
+			r.settle(security.Read)
+			check(t, theirs.SetDeadline(began.Add(time.Hour)))
+			if _, _ = io.ReadAll(theirs); time.Since(began) != want {
+				t.Errorf("with the user %v, it lasts %v", user, time.Since(began))
+			}
+		})
+	}
+}
