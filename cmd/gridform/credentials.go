@@ -184,12 +184,13 @@ func (c *credentials) digest(request *http.Request, challenge, cnonce string) st
 		h.Write([]byte(strings.Join(parts, ":")))
 		return fmt.Sprintf("%x", h.Sum(nil))
 	}
-	quote, uri := strings.NewReplacer(`\`, `\\`, `"`, `\"`).Replace, request.URL.RequestURI()
-	answer := fmt.Sprintf(`Digest username="%s", realm="%s", nonce="%s", uri="%s", algorithm=%s, qop=auth, nc=00000001, cnonce="%s", response="%s"`,
+	quote := func(s string) string { return `"` + strings.NewReplacer(`\`, `\\`, `"`, `\"`).Replace(s) + `"` }
+	uri := request.URL.RequestURI()
+	answer := fmt.Sprintf(`Digest username=%s, realm=%s, nonce=%s, uri=%s, algorithm=%s, qop=auth, nc=00000001, cnonce=%q, response=%q`,
 		quote(c.user), quote(d["realm"]), quote(d["nonce"]), quote(uri), d["algorithm"], cnonce,
 		sum(sum(c.user, d["realm"], c.password), d["nonce"], "00000001", cnonce, "auth", sum(request.Method, uri)))
 	if opaque, given := d["opaque"]; given {
-		answer += `, opaque="` + quote(opaque) + `"`
+		answer += ", opaque=" + quote(opaque)
 	}
 	return answer
 }

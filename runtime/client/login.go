@@ -70,7 +70,8 @@ func (c *Client) logIn(l link, address string) error {
 		if p, lost = l.exchange(&wire.Request{Header: wire.Header{Op: op, Intelligence: wire.Basic}, Name: mechanism, Value: []byte(message)}, nil); lost != nil {
 			return p, lost
 		}
-		return p, refusalOf(address, &p)
+		err = refusalOf(address, &p)
+		return p, err
 	}
 	list, err := ask(wire.AuthMechList, "", "")
 	if err != nil {

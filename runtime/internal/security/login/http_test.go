@@ -42,8 +42,8 @@ func nonceOf(h security.HTTP) string {
 
 func digestOf(h crypto.Hash, name, password, nonce string, count int) string {
 	d := map[string]string{"nonce": nonce, "nc": fmt.Sprintf("%08x", count), "cnonce": "c"}
-	return fmt.Sprintf(`Digest username=%s, realm="default", nonce="%s", uri="%s", algorithm=%v, qop=auth, nc=%s, cnonce="c", response="%s"`,
-		proof.Quote(name), nonce, target, h, d["nc"], proof.DigestSum(h, proof.Sum(h, name, "default", password), d, "GET", target))
+	return fmt.Sprintf(`Digest username=%s, realm="default", nonce=%s, uri=%q, algorithm=%v, qop=auth, nc=%s, cnonce="c", response=%q`,
+		proof.Quote(name), proof.Quote(nonce), target, h, d["nc"], proof.DigestSum(h, proof.Sum(h, name, "default", password), d, "GET", target))
 }
 
 func TestEachScheme(t *testing.T) {

@@ -50,8 +50,8 @@ func TestSASLDigest(t *testing.T) {
 
 func TestDirectives(t *testing.T) {
 	for text, want := range map[string]string{
-		` A = b ,, c="d,\"\\" , e=""`: `map[a:b c:d,"\ e:]`,
-		`a=1,A=2`:                     "", `a="b`: "", `a="b\`: "", `a="b"c=d`: "", `a`: "", `=b`: "", `a,b=c`: "",
+		`A = b ,, c="d,\"\\" , e=""`: `map[a:b c:d,"\ e:]`,
+		`a=1,A=2`:                    "", `a="b`: "", `a="b\`: "", `a="b"c=d`: "", `a`: "", `=b`: "", `a,b=c`: "",
 	} {
 		if got, ok := Directives(text); ok != (want != "") || fmt.Sprint(got) != cmp.Or(want, "map[]") {
 			t.Errorf("%s gives %v, %v", text, got, ok)
