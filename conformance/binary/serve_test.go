@@ -25,7 +25,7 @@ func TestRefusedStarts(t *testing.T) {
 	h := newHome(t)
 	h.write("bad.xml", `<distributed-cache ownrs="2"/>`)
 	h.write("empty.yaml", "")
-	h.write("secured.xml", `<cache-container><security><authorization/></security></cache-container>`)
+	h.write("secured.xml", `<cache-container><security><authorization><custom-role-mapper class="org.acme.Roles"/></authorization></security></cache-container>`)
 	// This file is refused in any case, so that no test ever listens off loopback.
 	h.write("twice.xml", `<server><endpoints><rest-connector name="a"/><rest-connector name="b"/></endpoints></server>`)
 	for args, want := range map[string][]string{
@@ -33,7 +33,7 @@ func TestRefusedStarts(t *testing.T) {
 		"-c empty.yaml":                      {"[empty]"},
 		"-c absent.xml":                      {"absent.xml", "[unreadable]"},
 		"-P absent.properties":               {"absent.properties", "[unreadable]"},
-		"-c secured.xml":                     {"security is not built yet"},
+		"-c secured.xml":                     {"names a Java class"},
 		"-p 65535 -o 1":                      {"65536, which is not a port"},
 		"-c twice.xml -b 0.0.0.0":            {"[insecure-endpoint]", "this is 0.0.0.0", "--insecure"},
 		"-c twice.xml -b 0.0.0.0 --insecure": {"[duplicate-name]"},

@@ -279,8 +279,10 @@ func TestConfigurationStorage(t *testing.T) {
 func TestWriteBehindOutwaitsAFaultAtShutdown(t *testing.T) {
 	content := storeA("", `<write-behind/>`)
 	runBacked(t, content, func(t *testing.T, r *backed) {
+		r.put("j", "k")
+		want(t, "the store before", keysIn(&r.a), "j k")
 		r.a.Fail(errors.New("it is down"))
-		r.put("k")
+		check(t, errorOf(r.Remove(t.Context(), "j")))
 		time.AfterFunc(5*time.Second, func() { r.a.Fail(nil) })
 		r.restart(content)
 		want(t, "the store", keysIn(&r.a), "k")

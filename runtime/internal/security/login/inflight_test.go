@@ -25,13 +25,14 @@ func TestAGuessCannotOvertakeThoseThatAreQueued(t *testing.T) {
 			})
 		}
 		synctest.Wait()
-		guesses.Go(func() {
+		wantThrottled := func(when string) {
 			if err := guess(func() error { return errors.New("it was checked") }); !errors.Is(err, security.ErrThrottled) {
-				t.Errorf("the next guess gives %v", err)
+				t.Errorf("a guess %s gives %v", when, err)
 			}
-		})
-		synctest.Wait()
+		}
+		wantThrottled("behind the queue")
 		close(abandon)
 		guesses.Wait()
+		wantThrottled("after the others were abandoned")
 	})
 }
