@@ -98,6 +98,13 @@ type Pinger interface {
 	Ping(ctx context.Context) error
 }
 
+// Transactor is a store that can apply changes all or none.
+type Transactor interface {
+	// WriteAll is like Write, but applies every change or none. It calls confirm when it has made
+	// the changes and holds their keys against other writers, and undoes them and returns confirm's error if that fails.
+	WriteAll(ctx context.Context, changes []Change, confirm func() error) error
+}
+
 // Bare is a store that keeps only keys and values, such as an application's own table.
 // Its entries come with Version 0 and every time -1, and are given the cache's expiry
 // when they are loaded. Expiring in memory does not remove them from it.

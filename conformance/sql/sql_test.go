@@ -24,7 +24,7 @@ func testServer(t *testing.T, kind string, tests map[string]func(*testing.T, *se
 	s := startServer(t, kind)
 	tests["Suite"], tests["Rejections"], tests["DataSource"], tests["Types"] = suite, rejections, dataSource, columnTypes
 	tests["SharedStore"], tests["Discovery"], tests["UnsharedTable"] = sharedStore, discovery, unsharedTable
-	tests["Certificates"] = certificates
+	tests["Certificates"], tests["Transactions"] = certificates, transactions
 	for name, test := range tests {
 		t.Run(name, func(t *testing.T) { test(t, s) })
 	}

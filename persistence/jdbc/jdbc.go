@@ -89,12 +89,21 @@ const (
 
 var errReadOnly = errors.New("the store is read-only")
 
+// limit returns zero for none.
+func (db database) limit(setting string) time.Duration {
+	return time.Duration(db.config.Element.Get(setting).Int()) * time.Second
+}
+
+func unanswered(setting string, limit time.Duration) error {
+	return fmt.Errorf("there was no answer within the %s of %v", setting, limit)
+}
+
 func (db database) within(ctx context.Context, setting string) (context.Context, context.CancelFunc) {
-	limit := time.Duration(db.config.Element.Get(setting).Int()) * time.Second
+	limit := db.limit(setting)
 	if limit == 0 {
 		return ctx, func() {}
 	}
-	return context.WithTimeoutCause(ctx, limit, fmt.Errorf("there was no answer within the %s of %v", setting, limit))
+	return context.WithTimeoutCause(ctx, limit, unanswered(setting, limit))
 }
 
 func (db database) read(ctx context.Context, f func(sqldb.Conn) error) error {

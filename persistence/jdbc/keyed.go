@@ -70,18 +70,26 @@ func (s *keyedStore) Write(ctx context.Context, changes []persistence.Change) er
 	return s.table.with(ctx, func(t *keyedTable) error {
 		var statements []statement
 		for rows := range batches(removals) {
-			statements = append(statements, statement{fmt.Sprintf("DELETE FROM %s WHERE %s IN %s", t.quoted, s.id, marks(len(rows))), slices.Concat(rows...)})
+			statements = append(statements, s.removal(t, rows))
 		}
-		for rows := range batches(puts) {
-			statements = append(statements, s.insert(t, rows, s.columns[1:]))
-		}
-		return s.exec(ctx, statements...)
+		return s.exec(ctx, append(statements, s.upserts(t, puts)...)...)
 	})
+}
+
+func (s *keyedStore) removal(t *keyedTable, ids [][]any) statement {
+	return statement{fmt.Sprintf("DELETE FROM %s WHERE %s IN %s", t.quoted, s.id, marks(len(ids))), slices.Concat(ids...)}
+}
+
+func (s *keyedStore) upserts(t *keyedTable, puts [][]any) (statements []statement) {
+	for rows := range batches(puts) {
+		statements = append(statements, s.insert(t, rows, s.columns[1:]))
+	}
+	return statements
 }
 
 // batches puts rows in the order of their ids, so that two writers do not deadlock, and cuts them to fit a statement.
 func batches(rows [][]any) iter.Seq[[][]any] {
-	slices.SortFunc(rows, func(a, b []any) int { return strings.Compare(a[0].(string), b[0].(string)) })
+	slices.SortFunc(rows, byID)
 	return func(yield func([][]any) bool) {
 		first, size := 0, 0
 		for i, row := range rows {
@@ -119,14 +127,18 @@ func (s *keyedStore) exec(ctx context.Context, statements ...statement) error {
 	if len(statements) == 0 {
 		return nil
 	}
-	return s.write(ctx, len(statements) == 1, func(c sqldb.Conn) error {
+	return s.write(ctx, len(statements) == 1, s.inTurn(statements))
+}
+
+func (s *keyedStore) inTurn(statements []statement) func(sqldb.Conn) error {
+	return func(c sqldb.Conn) error {
 		for _, st := range statements {
 			if err := c.Exec(s.Bind(st.sql), st.args...); err != nil {
 				return err
 			}
 		}
 		return nil
-	})
+	}
 }
 
 func (s *keyedStore) Scan(ctx context.Context, segments []int) iter.Seq2[persistence.Entry, error] {

@@ -78,28 +78,39 @@ func (s *rowStore) Write(ctx context.Context, changes []persistence.Change) erro
 		return nil
 	}
 	return s.with(ctx, func(m *mapping) error {
-		var steps []func(sqldb.Conn) error
-		for i := range changes {
-			if c := &changes[i]; !c.Remove {
-				args, err := m.argumentsOf(c.Key, &c.Value)
-				if err != nil {
-					return sqldb.Reject(err)
-				}
-				steps = append(steps, func(c sqldb.Conn) error { return m.put(c, args) })
-			} else if args, err := m.argumentsOf(c.Key, nil); err == nil { // or no row can have the key
-				steps = append(steps, func(c sqldb.Conn) error { return m.remove(c, args) })
-			}
+		steps, err := m.stepsOf(changes)
+		if err != nil {
+			return err
 		}
-		single := len(steps) == 1 && m.exact && len(m.upsert) == 1 && len(m.deleteOne) == 1
-		return s.write(ctx, single, func(c sqldb.Conn) error {
-			for _, step := range steps {
-				if err := step(c); err != nil {
-					return err
-				}
-			}
-			return nil
-		})
+		return s.write(ctx, len(steps) == 1 && m.exact && len(m.upsert) == 1 && len(m.deleteOne) == 1, steps.run)
 	})
+}
+
+// steps each change one row.
+type steps []func(sqldb.Conn) error
+
+func (s steps) run(c sqldb.Conn) error {
+	for _, step := range s {
+		if err := step(c); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func (m *mapping) stepsOf(changes []persistence.Change) (s steps, _ error) {
+	for i := range changes {
+		if c := &changes[i]; !c.Remove {
+			args, err := m.argumentsOf(c.Key, &c.Value)
+			if err != nil {
+				return nil, sqldb.Reject(err)
+			}
+			s = append(s, func(c sqldb.Conn) error { return m.put(c, args) })
+		} else if args, err := m.argumentsOf(c.Key, nil); err == nil { // or no row can have the key
+			s = append(s, func(c sqldb.Conn) error { return m.remove(c, args) })
+		}
+	}
+	return s, nil
 }
 
 // put is undone if it has changed another key's row, as it would under a collation that ignores case.

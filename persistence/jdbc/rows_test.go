@@ -52,8 +52,9 @@ func TestASourceThatDoesNotFitSaysWhy(t *testing.T) {
 	}
 }
 
+const endless = "(WITH RECURSIVE n(i) AS (SELECT 1 UNION ALL SELECT i + 1 FROM n) SELECT COUNT(*) FROM n)"
+
 func TestQueryTimeouts(t *testing.T) {
-	const endless = "(WITH RECURSIVE n(i) AS (SELECT 1 UNION ALL SELECT i + 1 FROM n) SELECT COUNT(*) FROM n)"
 	for setting, call := range map[string]func(*rig, persistence.Store) error{
 		readTimeout: func(r *rig, s persistence.Store) error {
 			_, err := s.(persistence.Counter).Count(r.Context(), nil, r.config(nil).Now())

@@ -19,6 +19,7 @@ var errClosed = errors.New("the store is used after Close")
 type Memory struct {
 	mu      sync.Mutex
 	caches  map[string]map[string]persistence.Entry
+	held    map[row]chan struct{} // each is closed when its write ends
 	failure error
 	reject  func(persistence.Entry) bool
 	before  func(context.Context, []persistence.Change) error
@@ -29,17 +30,17 @@ type Memory struct {
 type Calls struct{ Loads, Writes, Scans, Clears int }
 
 // Open is a [persistence.Factory]. Stores of one cache name share their
-// entries. They have [persistence.Pinger], and no other optional interface.
+// entries. They have [persistence.Pinger] and [persistence.Transactor], and no other optional interface.
 func (m *Memory) Open(c persistence.Config) (persistence.Store, error) {
 	m.mu.Lock()
 	defer m.mu.Unlock()
 	if m.caches == nil {
-		m.caches = map[string]map[string]persistence.Entry{}
+		m.caches, m.held = map[string]map[string]persistence.Entry{}, map[row]chan struct{}{}
 	}
 	if m.caches[c.Cache] == nil {
 		m.caches[c.Cache] = map[string]persistence.Entry{}
 	}
-	return &memoryStore{m: m, entries: m.caches[c.Cache]}, nil
+	return &memoryStore{m: m, cache: c.Cache, entries: m.caches[c.Cache]}, nil
 }
 
 // Fail makes every call but Close return err, until it is called with nil.
@@ -50,7 +51,7 @@ func (m *Memory) Fail(err error) {
 }
 
 // Reject makes a write stop with [persistence.ErrRejected] at the first entry
-// that matches, with the changes before it applied. Nil matches nothing.
+// that matches, with the changes before it applied unless it is a WriteAll. Nil matches nothing.
 func (m *Memory) Reject(match func(persistence.Entry) bool) {
 	m.mu.Lock()
 	defer m.mu.Unlock()
@@ -84,6 +85,7 @@ func (m *Memory) Entries(cache string) map[string]persistence.Entry {
 
 type memoryStore struct {
 	m       *Memory
+	cache   string
 	entries map[string]persistence.Entry
 	closed  bool
 }
@@ -110,30 +112,49 @@ func (s *memoryStore) Load(_ context.Context, _ int, key []byte) (e persistence.
 	return clone(e), found, err
 }
 
-func (s *memoryStore) Write(ctx context.Context, changes []persistence.Change) error {
+// begin holds the keys of a write, once the function of BeforeWrite has let it go on.
+func (s *memoryStore) begin(ctx context.Context, changes []persistence.Change) (release func(), err error) {
 	s.m.mu.Lock()
 	before := s.m.before
 	s.m.mu.Unlock()
-	var err error
 	if before != nil {
-		err = before(ctx, changes)
+		if err := before(ctx, changes); err != nil {
+			return nil, err
+		}
+	}
+	return s.hold(ctx, changes)
+}
+
+func (s *memoryStore) Write(ctx context.Context, changes []persistence.Change) error {
+	release, err := s.begin(ctx, changes)
+	if err == nil {
+		defer release()
 	}
 	return s.use(&s.m.calls.Writes, func() error {
-		if err != nil {
-			return err
-		}
-		for _, c := range changes {
-			switch {
-			case c.Remove:
-				delete(s.entries, string(c.Key))
-			case s.m.reject != nil && s.m.reject(c.Entry):
-				return fmt.Errorf("%w: %q", persistence.ErrRejected, c.Key)
-			default:
-				s.entries[string(c.Key)] = clone(c.Entry)
+		for i := 0; i < len(changes) && err == nil; i++ {
+			if err = s.check(changes[i]); err == nil {
+				s.apply(changes[i])
 			}
 		}
-		return nil
+		return err
 	})
+}
+
+// check needs the lock.
+func (s *memoryStore) check(c persistence.Change) error {
+	if !c.Remove && s.m.reject != nil && s.m.reject(c.Entry) {
+		return fmt.Errorf("%w: %q", persistence.ErrRejected, c.Key)
+	}
+	return nil
+}
+
+// apply needs the lock.
+func (s *memoryStore) apply(c persistence.Change) {
+	if c.Remove {
+		delete(s.entries, string(c.Key))
+	} else {
+		s.entries[string(c.Key)] = clone(c.Entry)
+	}
 }
 
 func (s *memoryStore) Scan(_ context.Context, segments []int) iter.Seq2[persistence.Entry, error] {

@@ -34,10 +34,14 @@ func TestMemoryFailsAndRejectsWhenTold(t *testing.T) {
 	fails(down, 0)
 	m.BeforeWrite(nil)
 	m.Reject(func(e persistence.Entry) bool { return string(e.Key) == "key-2" })
+	err := r.transactor().WriteAll(t.Context(), changes, func() error { return errors.New("confirm was called") })
+	if !errors.Is(err, persistence.ErrRejected) || len(m.Entries("books")) != 0 {
+		t.Errorf("WriteAll gives %v, and leaves %v", err, m.Entries("books"))
+	}
 	fails(persistence.ErrRejected, 1)
 	m.Reject(nil)
 	fails(nil, 2)
-	if got := m.Calls(); got != (Calls{Writes: 4}) {
+	if got := m.Calls(); got != (Calls{Writes: 5}) {
 		t.Errorf("counted %+v", got)
 	}
 }
@@ -63,6 +67,16 @@ func (f faulty) Scan(ctx context.Context, segments []int) iter.Seq2[persistence.
 	return f.Store.Scan(ctx, segments)
 }
 
+func (f faulty) WriteAll(ctx context.Context, changes []persistence.Change, confirm func() error) error {
+	if f.fault == "AllOrNone" {
+		return errors.Join(f.Write(ctx, changes), confirm())
+	}
+	if err := confirm(); err != nil { // with no key held
+		return err
+	}
+	return f.Write(ctx, changes)
+}
+
 func (f faulty) Close() error {
 	if f.fault == "Reopening" {
 		return f.Clear(context.Background(), nil)
@@ -85,7 +99,7 @@ func TestPlantedFaultsAreCaught(t *testing.T) {
 		}})
 		return
 	}
-	for _, fault := range []string{"Metadata", "Segments", "Reopening", "CachesAreApart"} {
+	for _, fault := range []string{"Metadata", "Segments", "Reopening", "CachesAreApart", "AllOrNone", "KeysAreHeld"} {
 		subtest := t.Name() + "/" + fault
 		cmd := exec.CommandContext(t.Context(), os.Args[0], "-test.run", subtest)
 		cmd.Env = append(os.Environ(), "STORETEST_FAULT="+fault)

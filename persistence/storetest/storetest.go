@@ -57,6 +57,9 @@ func Run(t *testing.T, o Options) {
 		{"UseInsideAScan", true, useInsideAScan},
 		{"Concurrency", true, concurrency},
 		{"RandomChanges", true, randomChanges},
+		{"AllOrNone", true, allOrNone},
+		{"KeysAreHeld", true, keysAreHeld},
+		{"CrossingTransactions", true, crossingTransactions},
 	} {
 		if c.applies {
 			t.Run(c.name, func(t *testing.T) { c.run(newRig(t, o)) })

@@ -36,17 +36,20 @@ func (db *DB) Single(ctx context.Context, f func(Conn) error) error {
 
 // Transact is like Use, in a transaction. It starts again if the database gives that up for another's sake.
 func (db *DB) Transact(ctx context.Context, f func(Conn) error) error {
-	return db.persist(ctx, func(conn *sql.Conn) error {
-		tx, err := conn.BeginTx(ctx, nil)
-		if err != nil {
-			return err
-		}
-		defer tx.Rollback() //nolint:errcheck // a connection that cannot roll back is discarded
-		if err := f(Conn{ctx, tx}); err != nil {
-			return err
-		}
-		return tx.Commit()
-	})
+	return db.persist(ctx, func(conn *sql.Conn) error { return inTransaction(ctx, conn, f, (*sql.Tx).Commit) })
+}
+
+// inTransaction runs f and then end, and rolls back unless that commits.
+func inTransaction(ctx context.Context, conn *sql.Conn, f func(Conn) error, end func(*sql.Tx) error) error {
+	tx, err := conn.BeginTx(ctx, nil)
+	if err != nil {
+		return err
+	}
+	defer tx.Rollback() //nolint:errcheck // a connection that cannot roll back is discarded
+	if err := f(Conn{ctx, tx}); err != nil {
+		return err
+	}
+	return end(tx)
 }
 
 func (db *DB) persist(ctx context.Context, f func(*sql.Conn) error) error {

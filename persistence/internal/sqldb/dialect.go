@@ -20,6 +20,8 @@ type Dialect struct {
 	classify   func(error) failure
 	// confine, if any, keeps a connection from reaching other files.
 	confine func(*sql.Conn) error
+	// checkDeferred, if any, checks now what a transaction on conn would check when it commits.
+	checkDeferred func(tx Conn, conn *sql.Conn) error
 }
 
 type family int

@@ -18,8 +18,9 @@ func postgresDialect() *Dialect {
 		Now:    "CAST(EXTRACT(EPOCH FROM now()) AS BIGINT)",
 		primaryKey: `SELECT a.attname FROM pg_constraint c JOIN pg_attribute a ON a.attrelid = c.conrelid AND a.attnum = ANY (c.conkey)
 			WHERE c.contype = 'p' AND c.conrelid = to_regclass($1)`,
-		keyArgs:  func(d *Dialect, t Table) []any { return []any{d.QuoteTable(t)} },
-		classify: classifyPostgres,
+		keyArgs:       func(d *Dialect, t Table) []any { return []any{d.QuoteTable(t)} },
+		classify:      classifyPostgres,
+		checkDeferred: checkDeferredPostgres,
 	}
 }
 

@@ -17,11 +17,12 @@ import (
 
 func sqliteDialect() *Dialect {
 	return &Dialect{
-		family:     sqliteFamily,
-		Now:        "unixepoch()",
-		primaryKey: "SELECT name FROM pragma_table_info(?) WHERE pk > 0",
-		keyArgs:    func(_ *Dialect, t Table) []any { return []any{t.Name} },
-		classify:   classifySQLite,
+		family:        sqliteFamily,
+		Now:           "unixepoch()",
+		primaryKey:    "SELECT name FROM pragma_table_info(?) WHERE pk > 0",
+		keyArgs:       func(_ *Dialect, t Table) []any { return []any{t.Name} },
+		classify:      classifySQLite,
+		checkDeferred: checkDeferredSQLite,
 		confine: func(conn *sql.Conn) error { // from ATTACH and VACUUM INTO
 			_, err := sqlite.Limit(conn, sqlite3.SQLITE_LIMIT_ATTACHED, 0)
 			return err
