@@ -51,7 +51,7 @@ func TestEachFamilyAtEachVersion(t *testing.T) {
 		t.Run(fmt.Sprint(count, " nodes"), func(t *testing.T) {
 			_, j := start(t, count)
 			for scenario := range strings.FieldsSeq(`keys versions expiry bulk stats iteration streams pipelining unbuilt
-				listeners nearCache admin properties schemas protobuf topology`) {
+				listeners nearCache admin properties schemas protobuf topology multimaps`) {
 				for _, version := range versions() {
 					t.Run(scenario+" "+version, func(t *testing.T) { j.run(t, scenario, version) })
 				}

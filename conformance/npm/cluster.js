@@ -75,8 +75,6 @@ for (const version of ['3.1', '4.1']) {
       () => client.counterCreate('n', { type: 'strong', upperBound: 5 }),
       () => client.counterAddAndGet('n', 1),
       () => transactions.begin().then(() => client.put('k', 'in a transaction')).then(transactions.commit),
-      // The client always sends the byte that 4.0 added to these.
-      ...(version >= '4.0' ? [() => client.multimapPut('k', 'v'), () => client.multimapSize()] : []),
     ]) {
       await client.put('k', 'v');
       await assert.rejects(operation, undefined, `${operation}`);

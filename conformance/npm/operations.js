@@ -23,6 +23,23 @@ function operations(version, cacheName, { type, key, value }, options) {
   // From 4.0 a previous value comes with its metadata. The version 'auto' sorts after every number.
   const valueOf = (result) => (version >= '4.0' ? result.value : result);
 
+  // The client always sends the byte that 4.0 added to these.
+  if (version >= '4.0') {
+    test('keeps a multimap', async (client) => {
+      for (const v of [a, b, a]) await client.multimapPut(k, v);
+      assert.deepEqual(await client.multimapGet(k), [a, b]);
+      assert.equal(Number(await client.multimapSize()), 2);
+      for (const there of [true, false]) {
+        assert.equal(await client.multimapContainsEntry(k, a), there);
+        assert.equal(await client.multimapContainsValue(a), there);
+        assert.equal(await client.multimapRemoveEntry(k, a), there);
+        assert.equal(await client.multimapContainsKey(k), there);
+        assert.equal(await client.multimapRemoveKey(k), there);
+      }
+      assert.deepEqual(await client.multimapGet(k), []);
+    });
+  }
+
   test('puts, gets and removes', async (client) => {
     assert.equal(client.getProtocolVersion(), version === 'auto' ? '4.1' : version);
     await client.ping();

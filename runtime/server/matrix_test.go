@@ -69,6 +69,8 @@ func matrix() map[string]string {
 	add(everyone, "hotrod", "ping authMechList auth")
 	add(allUsers, "hotrod", "exec iterationEnd getStreamEnd putStreamEnd removeClientListener @@cache@names")
 	add(watchers, "hotrod", "stats")
+	add(readers, "hotrod", "multimapGet multimapGetWithMetadata multimapContainsKey multimapContainsEntry multimapContainsValue multimapSize")
+	add(writers, "hotrod", "multimapPut multimapRemoveEntry multimapRemoveKey")
 	add(readers, "hotrod", `get getWithVersion getWithMetadata containsKey getStream getStreamStart getStreamNext
 		getAll bulkGet bulkGetKeys size iterationStart iterationNext`)
 	add(writers, "hotrod", `put putIfAbsent replace replaceIfUnmodified remove removeIfUnmodified putStream putStreamStart putStreamNext

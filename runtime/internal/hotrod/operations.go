@@ -52,6 +52,16 @@ func operations() []operation {
 		{code: wire.Stats, need: security.Monitor, scope: onCache, handle: waits((*call).stats)},
 		{code: wire.Clear, need: security.BulkWrite, scope: onEntries, handle: waits((*call).clear)},
 
+		{code: wire.MultimapGet, need: security.Read, scope: onKey, handle: onMultimap((*call).multimapGet)},
+		{code: wire.MultimapGetWithMetadata, need: security.Read, scope: onKey, handle: onMultimap((*call).multimapGet)},
+		{code: wire.MultimapContainsKey, need: security.Read, scope: onKey, handle: onMultimap((*call).multimapContainsKey)},
+		{code: wire.MultimapContainsEntry, need: security.Read, scope: onKey, handle: onMultimap((*call).multimapContainsEntry)},
+		{code: wire.MultimapPut, need: security.Write, scope: onKey, handle: onMultimap((*call).multimapPut)},
+		{code: wire.MultimapRemoveEntry, need: security.Write, scope: onKey, handle: onMultimap((*call).multimapRemoveEntry)},
+		{code: wire.MultimapRemoveKey, need: security.Write, scope: onKey, handle: onMultimap((*call).multimapRemoveKey)},
+		{code: wire.MultimapContainsValue, need: security.BulkRead, scope: onCache, handle: onMultimap((*call).multimapContainsValue)},
+		{code: wire.MultimapSize, need: security.BulkRead, scope: onCache, handle: onMultimap((*call).multimapSize)},
+
 		{code: wire.IterationStart, need: security.BulkRead, scope: onCache, handle: waits((*call).iterationStart)},
 		{code: wire.IterationNext, need: security.BulkRead, scope: onHandle, handle: waits((*call).iterationNext)},
 		{code: wire.IterationEnd, need: security.LoggedIn, scope: onHandle, handle: waits((*call).iterationEnd)},
@@ -84,8 +94,6 @@ func operations() []operation {
 	missing("transactions", wire.TxPrepare, wire.TxPrepare2, wire.TxCommit, wire.TxRollback, wire.TxForget, wire.TxRecover)
 	missing("counters", wire.CounterCreate, wire.CounterConfiguration, wire.CounterIsDefined, wire.CounterAddAndGet, wire.CounterReset, wire.CounterGet,
 		wire.CounterCompareAndSwap, wire.CounterAddListener, wire.CounterRemoveListener, wire.CounterRemove, wire.CounterNames, wire.CounterGetAndSet)
-	missing("multimaps", wire.MultimapGet, wire.MultimapGetWithMetadata, wire.MultimapPut, wire.MultimapRemoveKey, wire.MultimapRemoveEntry,
-		wire.MultimapSize, wire.MultimapContainsEntry, wire.MultimapContainsKey, wire.MultimapContainsValue)
 	return all
 }
 

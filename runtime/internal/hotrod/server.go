@@ -11,6 +11,7 @@ import (
 	"log/slog"
 	"sync"
 
+	"github.com/gridform/gridform/runtime/internal/backing"
 	"github.com/gridform/gridform/runtime/internal/clientconn"
 	"github.com/gridform/gridform/runtime/internal/hotrod/wire"
 	"github.com/gridform/gridform/runtime/internal/node"
@@ -32,6 +33,7 @@ type Server struct {
 	operations [256]operation
 	supported  []wire.Op
 	topologies topologies
+	multimaps  backing.Keys
 
 	// A client with a pool of connections may remove a listener over any of them.
 	mu        sync.Mutex

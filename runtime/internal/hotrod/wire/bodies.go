@@ -13,6 +13,9 @@ const (
 	valueWithMeta
 	pairList
 	nameList
+	valueList
+	valueListWithMeta
+	yesOrNo
 	markedEntries // each after a byte that says that there is more
 	markedKeys
 	size
@@ -53,6 +56,12 @@ func (p *Response) appendBody(b []byte, h *Header) []byte {
 		return appendPairs(b, p.Pairs)
 	case nameList:
 		return appendEach(appendCount(b, len(p.Keys)), p.Keys)
+	case valueList:
+		return appendEach(appendCount(b, len(p.Values)), p.Values)
+	case valueListWithMeta:
+		return appendEach(appendCount(appendMeta(b, p.Meta), len(p.Values)), p.Values)
+	case yesOrNo:
+		return appendBool(b, p.Yes)
 	case markedEntries:
 		for _, e := range p.Pairs {
 			b = AppendBytes(AppendBytes(append(b, 1), e.Key), e.Value)
@@ -97,6 +106,12 @@ func (r *Reader) body(h *Header, p *Response) {
 		p.Pairs = list(r, r.length(), r.pair)
 	case nameList:
 		p.Keys = list(r, r.length(), r.bytes)
+	case valueList:
+		p.Values = list(r, r.length(), r.bytes)
+	case valueListWithMeta:
+		p.Meta, p.Values = r.meta(), list(r, r.length(), r.bytes)
+	case yesOrNo:
+		p.Yes = r.bool()
 	case markedEntries:
 		for r.bool() {
 			p.Pairs = append(p.Pairs, r.pair())

@@ -1,6 +1,9 @@
 package wire
 
-import "fmt"
+import (
+	"fmt"
+	"slices"
+)
 
 // Op is the opcode of a request or of an event.
 type Op uint8
@@ -105,6 +108,9 @@ func (op Op) Since() Version { return specs[op].since }
 // HasKey reports whether a request is about one key.
 func (op Op) HasKey() bool { return len(specs[op].request) > 0 && specs[op].request[0] == key }
 
+// HasValue reports whether a request carries one value.
+func (op Op) HasValue() bool { return slices.Contains(specs[op].request, value) }
+
 func (op Op) String() string {
 	if name := specs[op].name; name != "" {
 		return name
@@ -159,6 +165,16 @@ var specs = [256]spec{
 	PutStreamNext:       {"putStreamNext", V41, []field{stream, last, value}, previous},
 	PutStreamEnd:        {"putStreamEnd", V41, []field{stream}, nothing},
 
+	MultimapGet:             {"multimapGet", V26, []field{key, duplicates}, valueList},
+	MultimapGetWithMetadata: {"multimapGetWithMetadata", V26, []field{key, duplicates}, valueListWithMeta},
+	MultimapPut:             {"multimapPut", V26, []field{key, expiry, value, duplicates}, nothing},
+	MultimapRemoveKey:       {"multimapRemoveKey", V26, []field{key, duplicates}, yesOrNo},
+	MultimapRemoveEntry:     {"multimapRemoveEntry", V26, []field{key, expiry, value, duplicates}, yesOrNo},
+	MultimapSize:            {"multimapSize", V26, []field{duplicates}, size},
+	MultimapContainsEntry:   {"multimapContainsEntry", V26, []field{key, expiry, value, duplicates}, yesOrNo},
+	MultimapContainsKey:     {"multimapContainsKey", V26, []field{key, duplicates}, yesOrNo},
+	MultimapContainsValue:   {"multimapContainsValue", V26, []field{expiry, value, duplicates}, yesOrNo},
+
 	// Of those that follow, only the requests are encoded.
 	TxPrepare:  {"prepareTransaction", V27, []field{xid, onePhase, writes}, nothing},
 	TxCommit:   {"commitTransaction", V27, []field{xid}, nothing},
@@ -179,14 +195,4 @@ var specs = [256]spec{
 	CounterRemove:         {"counterRemove", V27, []field{name}, nothing},
 	CounterNames:          {"counterGetNames", V27, nil, nothing},
 	CounterGetAndSet:      {"counterGetAndSet", V31, []field{name, update}, nothing},
-
-	MultimapGet:             {"multimapGet", V26, []field{key, duplicates}, nothing},
-	MultimapGetWithMetadata: {"multimapGetWithMetadata", V26, []field{key, duplicates}, nothing},
-	MultimapPut:             {"multimapPut", V26, []field{key, expiry, value, duplicates}, nothing},
-	MultimapRemoveKey:       {"multimapRemoveKey", V26, []field{key, duplicates}, nothing},
-	MultimapRemoveEntry:     {"multimapRemoveEntry", V26, []field{key, expiry, value, duplicates}, nothing},
-	MultimapSize:            {"multimapSize", V26, []field{duplicates}, nothing},
-	MultimapContainsEntry:   {"multimapContainsEntry", V26, []field{key, expiry, value, duplicates}, nothing},
-	MultimapContainsKey:     {"multimapContainsKey", V26, []field{key, duplicates}, nothing},
-	MultimapContainsValue:   {"multimapContainsValue", V26, []field{expiry, value, duplicates}, nothing},
 }

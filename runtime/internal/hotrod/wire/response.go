@@ -24,6 +24,9 @@ type Response struct {
 	// Keys are those of BulkGetKeys, or the names of mechanisms.
 	Keys [][]byte
 	Size uint64
+	// Values are those of a multimap's key, and Yes says that a multimap had what was asked for or removed.
+	Values [][]byte
+	Yes    bool
 
 	// Entries are a batch of an iteration, which has ended if there are none.
 	// Their Meta is sent if WithMeta is set. No more will come of the segments in Finished.

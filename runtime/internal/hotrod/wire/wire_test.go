@@ -109,6 +109,7 @@ func fullResponse(status Status) Response {
 	return Response{
 		Status: status, Message: "why", Value: v, Meta: meta, HasPrevious: status <= NotExecuted, Pairs: []Pair{{v, v}}, Keys: [][]byte{v}, Size: 1 << 33,
 		Entries: []Entry{{v, v, meta}}, WithMeta: true, Finished: Bits{3}, Stream: 9, Last: true, KeyType: "text/plain", Latest: Latest, Ops: []Op{Put, PutStreamStart},
+		Values: [][]byte{v, {}}, Yes: true,
 		Topology: &Topology{7, []Address{{"a", 1}, {"b", 65535}}, [][]int{{1, 0}, {0}}},
 	}
 }

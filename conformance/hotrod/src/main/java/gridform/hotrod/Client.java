@@ -7,6 +7,7 @@ import java.util.function.Consumer;
 import org.infinispan.client.hotrod.ProtocolVersion;
 import org.infinispan.client.hotrod.RemoteCache;
 import org.infinispan.client.hotrod.RemoteCacheManager;
+import org.infinispan.client.hotrod.configuration.ClientIntelligence;
 import org.infinispan.client.hotrod.configuration.ConfigurationBuilder;
 
 /** Makes a scenario's connections, and closes them. */
@@ -26,8 +27,17 @@ final class Client implements AutoCloseable {
    }
 
    RemoteCacheManager connect(Consumer<ConfigurationBuilder> configure) {
+      return connect(0, configure);
+   }
+
+   /** Connects to one node, and stays with it. */
+   RemoteCacheManager through(int node, Consumer<ConfigurationBuilder> configure) {
+      return connect(node, configure.andThen(builder -> builder.clientIntelligence(ClientIntelligence.BASIC)));
+   }
+
+   private RemoteCacheManager connect(int node, Consumer<ConfigurationBuilder> configure) {
       ConfigurationBuilder builder = new ConfigurationBuilder();
-      builder.addServers(servers.split(";")[0]).version(version).socketTimeout(20_000).statistics().enable();
+      builder.addServers(servers.split(";")[node]).version(version).socketTimeout(20_000).statistics().enable();
       configure.accept(builder);
       return keep(new RemoteCacheManager(builder.build()));
    }

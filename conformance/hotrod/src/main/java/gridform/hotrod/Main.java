@@ -31,6 +31,7 @@ public final class Main {
          Map.entry("streams", Operations::streams),
          Map.entry("pipelining", Operations::pipelining),
          Map.entry("unbuilt", Operations::unbuilt),
+         Map.entry("multimaps", Multimaps::run),
          Map.entry("listeners", Listeners::events),
          Map.entry("nearCache", Listeners::nearCache),
          Map.entry("filters", Listeners::filters),

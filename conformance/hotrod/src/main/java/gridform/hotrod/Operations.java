@@ -26,7 +26,6 @@ import org.infinispan.client.hotrod.RemoteCounterManagerFactory;
 import org.infinispan.client.hotrod.ServerStatistics;
 import org.infinispan.client.hotrod.StreamingRemoteCache;
 import org.infinispan.client.hotrod.VersionedMetadata;
-import org.infinispan.client.hotrod.multimap.RemoteMultimapCacheManagerFactory;
 import org.infinispan.commons.util.CloseableIterator;
 import org.infinispan.counter.api.CounterConfiguration;
 import org.infinispan.counter.api.CounterType;
@@ -218,7 +217,6 @@ final class Operations {
       fails("scripts and server tasks are not built yet", () -> cache.execute("script.js", Map.of("a", "b")));
       fails("counters are not built yet", () -> RemoteCounterManagerFactory.asCounterManager(manager)
             .defineCounter("n", CounterConfiguration.builder(CounterType.BOUNDED_STRONG).upperBound(5).build()));
-      fails("multimaps are not built yet", () -> RemoteMultimapCacheManagerFactory.from(manager).get("dist").put("k", "v").join());
       equal(cache.get("k"), "v");
       equal(manager.getRetries(), 0L);
    }
