@@ -46,7 +46,8 @@ func suite(t *testing.T, s *server) {
 	const books = "CREATE TABLE books (isbn NUMERIC(13) PRIMARY KEY, title %s)"
 	const queries = `<query-jdbc-store key-columns="isbn">%s<queries size="SELECT COUNT(*) FROM books" select-all="SELECT * FROM books"
 		select-single="SELECT * FROM books WHERE isbn = :isbn" delete-all="DELETE FROM books" delete-single="DELETE FROM books WHERE isbn = :isbn"
-		upsert="DELETE FROM books WHERE isbn = :isbn; INSERT INTO books VALUES (:isbn, :title)"/></query-jdbc-store>`
+		upsert="INSERT INTO books (isbn) VALUES (:isbn) %s isbn = books.isbn; UPDATE books SET title = :title WHERE isbn = :isbn"/></query-jdbc-store>`
+	onConflict := map[string]string{"postgresql": "ON CONFLICT (isbn) DO UPDATE SET", "mariadb": "ON DUPLICATE KEY UPDATE"}[s.kind]
 	number := func(n int) []byte { return fmt.Append(nil, 9780000000000+n) }
 	for name, c := range map[string]struct {
 		setUp string
@@ -56,7 +57,7 @@ func suite(t *testing.T, s *server) {
 		"string-keyed": {store: func(d *database) string { return d.keyed() }},
 		"table":        {fmt.Sprintf(books, s.bytes), func(d *database) string { return d.table("books", "", "") }, storetest.Options{OneCache: true, Key: number}},
 		"queries": {
-			fmt.Sprintf(books, "TEXT"), func(d *database) string { return fmt.Sprintf(queries, d.pool()) },
+			fmt.Sprintf(books, "TEXT"), func(d *database) string { return fmt.Sprintf(queries, d.pool(), onConflict) },
 			storetest.Options{OneCache: true, Key: number, Text: true, MaxValue: 60_000},
 		},
 	} {
