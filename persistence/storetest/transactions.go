@@ -70,8 +70,8 @@ func keysAreHeld(r *rig) {
 		r.must("WriteAll", store.WriteAll(r.Context(), []persistence.Change{first}, func() error {
 			go func() { written <- r.store.Write(r.Context(), []persistence.Change{second}) }()
 			select {
-			case <-written:
-				return errors.New("another write of the key ended during confirm")
+			case err := <-written:
+				return errors.Join(errors.New("another write of the key ended during confirm"), err)
 			case <-time.After(chance):
 				return nil
 			}
