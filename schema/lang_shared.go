@@ -9,7 +9,6 @@ var (
 	javaOnly  = noEffect("it names Java code, which gridform does not need")
 	noXSite   = unsupported("cross-site replication is not built yet, and entries would not be backed up")
 	noQuery   = notYet("queries and indexes are not built yet")
-	noTx      = notYet("transactions are not built yet, so each operation commits on its own")
 	noMetrics = notYet("metrics and tracing are not built yet")
 )
 

@@ -44,7 +44,7 @@ func store(name, doc string, ps ...part) *Element {
 
 var storeSettings = parts{
 	flag("shared", "false", "Whether all nodes reach the same store."),
-	flag("transactional", "false", "Whether the store takes part in the cache's transactions.", since("9.0"), noTx),
+	flag("transactional", "false", "Whether the store takes part in the cache's transactions.", since("9.0")),
 	flag("preload", "false", "Whether the store is read into memory at start.", live),
 	flag("purge", "false", "Whether the store is emptied at start.", live),
 	flag("read-only", "false", "Whether the cache never writes to the store."),

@@ -86,7 +86,7 @@ func TestRules(t *testing.T) {
 }
 
 func TestNoSettingIsSilentlyIgnored(t *testing.T) {
-	files, diags := check(`<local-cache name="c"><locking striping="true"/><transaction mode="NON_XA"/><persistence><store class="Absent"/></persistence></local-cache>`)
+	files, diags := check(`<local-cache name="c"><transaction notifications="false"/><tracing categories="cluster"/><persistence><store class="Absent"/></persistence></local-cache>`)
 	var got []string
 	for _, d := range diags {
 		got = append(got, string(d.Severity)+" "+d.Code)

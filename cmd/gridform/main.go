@@ -49,7 +49,7 @@ func run() int {
 	}
 	root.AddCommand(serveCommand(), userCommand(), validateCommand(), explainCommand(), convertCommand(), planCommand(), schemaCommand(),
 		statusCommand(), applyCommand(), historyCommand(), rollbackCommand(), exportCommand(), clusterCommand(),
-		backupCommand(), restoreCommand(), migrateStoreCommand(), credentialsCommand())
+		backupCommand(), restoreCommand(), migrateStoreCommand(), credentialsCommand(), transactionsCommand())
 	cmd, err := root.ExecuteC()
 	if err == nil {
 		return 0

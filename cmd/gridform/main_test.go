@@ -26,7 +26,7 @@ func TestScripts(t *testing.T) {
 			env.Values[running{}] = map[string]*server.Server{}
 			return err
 		},
-		Cmds: map[string]func(*testscript.TestScript, bool, []string){"exits": exits, "request": request, "serve": serveInScript, "shutdown": shutdown, "stopped": stopped},
+		Cmds: map[string]func(*testscript.TestScript, bool, []string){"exits": exits, "request": request, "serve": serveInScript, "prepare": prepare, "shutdown": shutdown, "stopped": stopped},
 	})
 }
 

@@ -8,6 +8,7 @@ import (
 
 	"github.com/rogpeppe/go-internal/testscript"
 
+	"github.com/gridform/gridform/runtime/grid"
 	"github.com/gridform/gridform/runtime/server"
 )
 
@@ -51,4 +52,21 @@ func stopped(ts *testscript.TestScript, _ bool, names []string) {
 // shutdown stops a node as SIGTERM would: shutdown NAME.
 func shutdown(ts *testscript.TestScript, _ bool, args []string) {
 	ts.Check(serversOf(ts)[args[0]].Shutdown(context.Background()))
+}
+
+// prepare has a program join the cluster, prepare a transaction for each id that writes that key of the cache c, and leave: prepare FILE ID...
+func prepare(ts *testscript.TestScript, _ bool, args []string) {
+	ctx := context.Background()
+	g, err := grid.Open(ctx, grid.Options{Files: []string{ts.MkAbs(args[0])}, Join: []string{ts.Getenv("SEED")}, ClusterAddress: "127.0.0.1:0", Logger: slog.New(slog.DiscardHandler)})
+	ts.Check(err)
+	defer func() { ts.Check(g.Close()) }()
+	c, err := g.Cache(ctx, "c")
+	ts.Check(err)
+	for _, id := range args[1:] {
+		tx, err := g.Begin(ctx)
+		ts.Check(err)
+		ts.Check(c.In(tx).Put(ctx, id, nil))
+		_, err = tx.Prepare(ctx, id)
+		ts.Check(err)
+	}
 }

@@ -111,7 +111,7 @@ func TestFaults(t *testing.T) {
 func TestPlantedBugsAreCaught(t *testing.T) {
 	t.Parallel()
 	for name, bug := range map[string]struct{ file, sound, broken, fault string }{
-		"acknowledging before the backup has the write": {"write.go", "s.cache.settings.Load().sync || w.Sync || heard, pending)", "w.Sync || heard, pending)", "isolation"},
+		"acknowledging before the backup has the write": {"write.go", "s.cache.settings.Load().sync && !w.Async || w.Sync || heard, pending)", "w.Sync || heard, pending)", "isolation"},
 		"reading without a lease":                       {"primary.go", "!s.cache.engine.leases.hold(d, m)", "m == nil", "SIGSTOP"},
 	} {
 		t.Run(name, func(t *testing.T) {
@@ -132,8 +132,8 @@ func TestPlantedBugsAreCaught(t *testing.T) {
 	}
 }
 
-// buildWith returns the command with one piece of its source replaced.
-func buildWith(c *harness.Cluster, file, old, replacement string) string {
+// buildWith returns the command with one piece of its source replaced, and some files added beside it.
+func buildWith(c *harness.Cluster, file, old, replacement string, added ...string) string {
 	file, err := filepath.Abs(file)
 	c.Check(err)
 	source, err := os.ReadFile(file)
@@ -142,7 +142,12 @@ func buildWith(c *harness.Cluster, file, old, replacement string) string {
 	}
 	dir := c.TempDir()
 	changed, overlay, binary := filepath.Join(dir, "changed.go"), filepath.Join(dir, "overlay.json"), filepath.Join(dir, "gridform")
-	text, err := json.Marshal(map[string]any{"Replace": map[string]string{file: changed}})
+	replaced := map[string]string{file: changed}
+	for _, other := range added {
+		replaced[filepath.Join(filepath.Dir(file), filepath.Base(other))], err = filepath.Abs(other)
+		c.Check(err)
+	}
+	text, err := json.Marshal(map[string]any{"Replace": replaced})
 	c.Check(err)
 	c.Check(os.WriteFile(changed, []byte(strings.Replace(string(source), old, replacement, 1)), 0o600))
 	c.Check(os.WriteFile(overlay, text, 0o600))

@@ -38,6 +38,16 @@ type entry struct {
 	Version    uint64
 }
 
+func entriesOf(c *harness.Cluster, n *harness.Node, cache string) map[string]string {
+	var entries []entry
+	c.Check(json.Unmarshal([]byte(n.Must("GET caches/"+cache+"?action=entries")), &entries))
+	values := map[string]string{}
+	for _, e := range entries {
+		values[e.Key] = e.Value
+	}
+	return values
+}
+
 // agreed returns a cache's values, having checked that each is held, alike, by so many nodes.
 func agreed(c *harness.Cluster, cache string, owners int) map[string]string {
 	c.Helper()

@@ -82,7 +82,9 @@ func TestXSDAgreesOnEverySetting(t *testing.T) {
 		for _, value := range samples(a) {
 			add(build(a.Name, value))
 		}
-		add(build(a.Name+"x", "${p}"))
+		if a.Namespace == "" { // an XSD lets in any attribute of another namespace
+			add(build(a.Name+"x", "${p}"))
+		}
 	})
 	valid, _ := lint(t, texts)
 	for i, text := range texts {

@@ -2,6 +2,7 @@ package grid
 
 import (
 	"context"
+	"errors"
 	"fmt"
 
 	"github.com/gridform/gridform/runtime/internal/cache"
@@ -80,11 +81,14 @@ func (c *Cache[K, V]) KeyFor(nodeName string, generate func() K) (key K, err err
 }
 
 // PutForExternalRead caches a value that was just read from its source. It stores
-// it only if the key has none, and in an invalidation cache leaves the other nodes' copies alone.
+// it only if the key has none and is not locked, and in an invalidation cache leaves the other nodes' copies alone.
 func (c *Cache[K, V]) PutForExternalRead(ctx context.Context, key K, value V, opts ...WriteOption) error {
 	w, err := c.storing(value, opts)
-	if w.If, w.External = cache.IfAbsent, true; err == nil {
-		_, err = c.write(ctx, key, w)
+	if w.If, w.External, w.NoWait, w.Outside = cache.IfAbsent, true, true, true; err == nil {
+		_, err = c.In(nil).write(ctx, key, w)
+	}
+	if errors.Is(err, ErrLocked) { // a newer value is on its way
+		return nil
 	}
 	return err
 }

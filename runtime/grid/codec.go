@@ -29,7 +29,7 @@ func JSON[T any]() Codec[T] { return jsonCodec[T]{} }
 // Typed returns a view of the same cache with other types of key and value.
 func Typed[K, V any](c *Cache[string, []byte], keys Codec[K], values Codec[V]) *Cache[K, V] {
 	return &Cache[K, V]{
-		node: c.node, cache: c.cache, name: c.name, storage: c.storage,
+		node: c.node, cache: c.cache, name: c.name, storage: c.storage, manner: c.manner,
 		keys: converted(c.node, keys, c.storage.Key, true), values: converted(c.node, values, c.storage.Value, false),
 	}
 }

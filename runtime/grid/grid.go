@@ -148,11 +148,12 @@ func Open(ctx context.Context, opts Options) (*Grid, error) {
 	return g, nil
 }
 
-// Close leaves the cluster and stops the caches. It may be called again.
+// Close waits for open transactions, leaves the cluster and stops the caches. It may be called again.
 func (g *Grid) Close() error {
 	g.stopWatch()
 	g.watching.Wait()
 	g.leaving.Do(func() {
+		g.node.Transactions().Drain()
 		ctx, cancel := context.WithTimeout(context.Background(), g.handover)
 		defer cancel()
 		g.node.HandOver(ctx)

@@ -1,6 +1,7 @@
 package grid
 
 import (
+	"bytes"
 	"context"
 	"errors"
 	"iter"
@@ -20,6 +21,7 @@ type Cache[K, V any] struct {
 	storage encoding.Types
 	keys    Codec[K]
 	values  Codec[V]
+	manner
 }
 
 // Entry is a key with its value and metadata.
@@ -40,7 +42,14 @@ func (c *Cache[K, V]) get(ctx context.Context, key K, dst []byte) (cache.Entry, 
 	if err != nil {
 		return cache.Entry{Value: dst}, err
 	}
-	e, found, err := c.cache.Get(ctx, k, dst)
+	var e cache.Entry
+	var found bool
+	if c.manner == (manner{}) {
+		e, found, err = c.cache.Get(ctx, k, dst)
+	} else { // with copies, since what goes through an interface must be on the heap
+		e, found, err = c.operations().Get(ctx, bytes.Clone(k), nil)
+		e.Value = append(dst, e.Value...)
+	}
 	if err == nil && !found {
 		err = ErrNotFound
 	}
@@ -98,7 +107,7 @@ func (c *Cache[K, V]) GetAll(ctx context.Context, keys ...K) ([]Entry[K, V], err
 // error. An entry that is there throughout comes exactly once. The loop may use the cache.
 func (c *Cache[K, V]) All(ctx context.Context) iter.Seq2[Entry[K, V], error] {
 	return func(yield func(Entry[K, V], error) bool) {
-		for stored, err := range c.cache.All(ctx) {
+		for stored, err := range c.operations().All(ctx) {
 			var e Entry[K, V]
 			if err == nil {
 				e.Key, err = decode(c.keys, "key", stored.Key)
@@ -114,7 +123,7 @@ func (c *Cache[K, V]) All(ctx context.Context) iter.Seq2[Entry[K, V], error] {
 }
 
 // Size returns the number of entries.
-func (c *Cache[K, V]) Size(ctx context.Context) (int, error) { return c.cache.Size(ctx) }
+func (c *Cache[K, V]) Size(ctx context.Context) (int, error) { return c.operations().Size(ctx) }
 
 // Stats are a cache's figures. The counts are kept only if its statistics are on.
 type Stats struct {

@@ -55,7 +55,12 @@ func (c *Cache[K, V]) write(ctx context.Context, key K, w cache.Write) (bool, er
 	if err != nil {
 		return false, err
 	}
-	result, err := c.cache.Write(ctx, k, w)
+	var result cache.Result
+	if c.manner == (manner{}) {
+		result, err = c.cache.Write(ctx, k, w)
+	} else {
+		result, err = c.operations().Write(ctx, k, w)
+	}
 	return result.Applied, err
 }
 
@@ -119,7 +124,7 @@ func (c *Cache[K, V]) Compute(ctx context.Context, key K, fn func(old V, found b
 		return value, err
 	}
 	var codecErr error
-	_, err = c.cache.Compute(ctx, k, func(e cache.Entry, found bool) (w cache.Write, ok bool) {
+	_, err = c.operations().Compute(ctx, k, func(e cache.Entry, found bool) (w cache.Write, ok bool) {
 		var old V
 		if found {
 			if old, codecErr = decode(c.values, "value", e.Value); codecErr != nil {
@@ -149,4 +154,4 @@ func (c *Cache[K, V]) Evict(ctx context.Context, key K) (bool, error) {
 }
 
 // Clear removes every entry. Those written meanwhile may stay.
-func (c *Cache[K, V]) Clear(ctx context.Context) error { return c.cache.Clear(ctx) }
+func (c *Cache[K, V]) Clear(ctx context.Context) error { return c.operations().Clear(ctx) }

@@ -122,6 +122,7 @@ func proofs() map[string]string {
 	}
 	all["endpoint.compression-level"], all["endpoint.compression-threshold"] = "server.TestCompression", "server.TestCompression"
 	addSQLProofs(all)
+	addTransactionProofs(all)
 	for selector := range strings.FieldsSeq(`any-address loopback non-loopback site-local link-local global
 		inet-address.value match-interface.value match-address.value match-host.value`) {
 		all["server.interfaces.interface."+selector] = selectors
@@ -185,7 +186,7 @@ func honoured(e *schema.Element, prefix string, outer schema.Support, visit func
 func TestEveryHonouredSettingHasATest(t *testing.T) {
 	caches := regexp.MustCompile(`^cache-container\.\w+-cache(-configuration)?\.`)
 	endpoints := regexp.MustCompile(`^server\.endpoints\.(endpoint\.)?(\w+-connector\.)?`)
-	stores := regexp.MustCompile(`[\w-]+-store\.(shared|preload|purge|read-only|write-only|max-batch-size|write-behind)`)
+	stores := regexp.MustCompile(`[\w-]+-store\.(shared|preload|purge|read-only|write-only|max-batch-size|write-behind|transactional)`)
 	databases := regexp.MustCompile(`[\w-]+-jdbc-store\.`)
 	settings := map[string]bool{}
 	honoured(schema.Language(), "", 0, func(path string) {

@@ -61,7 +61,8 @@ func matrix() map[string]string {
 	add(admins, "DELETE", "own/cluster/members/*")
 	add(admins, "GET", "container/backups container/restores own/backup")
 	add(admins, "GET HEAD POST DELETE", "container/backups/* container/restores/*")
-	add(admins, "POST", "own/restore")
+	add(admins, "POST", "own/restore own/transactions/*?commit own/transactions/*?rollback")
+	add(admins, "GET", "own/transactions")
 	add(admins, "PUT POST DELETE", "security/roles/*?grant")
 	add(admins, "PUT", "security/roles/*?deny")
 	add(admins, "GET PUT POST DELETE", "security/permissions/*")
@@ -75,6 +76,7 @@ func matrix() map[string]string {
 		getAll bulkGet bulkGetKeys size iterationStart iterationNext`)
 	add(writers, "hotrod", `put putIfAbsent replace replaceIfUnmodified remove removeIfUnmodified putStream putStreamStart putStreamNext
 		putAll clear addClientListener addBloomFilterListener updateBloomFilter`)
+	add(writers, "hotrod", "prepareTransaction prepareTransaction2 commitTransaction rollbackTransaction forgetTransaction fetchInDoubtTransactions")
 	add(deployers, "hotrod", `@@cache@create @@cache@getorcreate @@cache@remove @@template@create @@template@remove @@template@names
 		@@schemas@createOrUpdate @@schemas@delete`)
 	add(admins, "hotrod", "@@cache@updateConfigurationAttribute @@cache@assignAlias @@cache@reindex @@cache@updateindexschema")
@@ -118,7 +120,7 @@ func TestEveryOperationAgainstEveryRole(t *testing.T) {
 		}
 	}
 	for _, op := range codes {
-		try(op.String(), who["hotrod "+op.String()], rodPasses(op, wire.Request{Key: []byte("k"), Name: "@@cache@names", Handle: []byte("h")}))
+		try(op.String(), who["hotrod "+op.String()], rodPasses(op, wire.Request{Key: []byte("k"), Name: "@@cache@names", Handle: []byte("h"), Transaction: wire.Transaction{Writes: []wire.TxWrite{{}}}}))
 	}
 	for _, task := range tasks {
 		args := []wire.Pair{{Key: []byte("name"), Value: []byte("absent")}, {Key: []byte("template"), Value: []byte("absent")}}

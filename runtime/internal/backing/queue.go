@@ -45,7 +45,7 @@ type Queue struct {
 	store  persistence.Store
 	log    *slog.Logger
 	tuning atomic.Pointer[Tuning]
-	// Incomplete is set while the store is being given the entries from before it was added.
+	// Incomplete is set while the store is being given the entries from before it was added, and once a write has skipped it.
 	Incomplete atomic.Bool
 	// Leads reports whether this node alone writes a segment now. It is set before Open, and must not wait.
 	Leads func(segment int) bool

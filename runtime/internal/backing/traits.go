@@ -15,6 +15,8 @@ type Traits struct {
 	Shared bool
 	// Bare is set if it is a persistence.Bare.
 	Bare bool
+	// Transactional stores are given each transaction's writes at once, and must be a persistence.Transactor.
+	Transactional bool
 }
 
 // TraitsOf reads a store's element.
@@ -23,6 +25,7 @@ func TraitsOf(e *schema.Node) Traits {
 	// Taking these for a node's own would delete an application's rows whenever a segment moved away.
 	others := slices.Contains([]string{"table-jdbc-store", "query-jdbc-store", "remote-store"}, e.Name)
 	t.Shared = e.Get("shared").Bool() || others || !t.Writes
+	t.Transactional = t.Writes && e.Get("transactional").Bool()
 	return t
 }
 

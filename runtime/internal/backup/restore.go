@@ -106,7 +106,7 @@ func (v verified) restore(ctx context.Context, n *node.Node, request node.Reques
 // put keeps the entry's times, so that it expires when it would have.
 func put(ctx context.Context, c *node.Cache, e cache.Entry) error {
 	_, err := c.Write(ctx, e.Key, cache.Write{
-		Value: e.Value, Flags: e.Flags, Created: max(e.Created, 0), LastUsed: max(e.LastUsed, 0), Sync: true,
+		Value: e.Value, Flags: e.Flags, Created: max(e.Created, 0), LastUsed: max(e.LastUsed, 0), Sync: true, Outside: true,
 		Lifespan: cmp.Or(e.Lifespan, 1), MaxIdle: cmp.Or(e.MaxIdle, 1), // zero would ask for the cache's
 	})
 	if err != nil {

@@ -15,6 +15,7 @@ import (
 	"github.com/gridform/gridform/runtime/internal/backing"
 	"github.com/gridform/gridform/runtime/internal/container"
 	"github.com/gridform/gridform/runtime/internal/extension"
+	"github.com/gridform/gridform/runtime/internal/ledger"
 	"github.com/gridform/gridform/runtime/internal/local"
 	"github.com/gridform/gridform/runtime/internal/replica"
 	"github.com/gridform/gridform/schema"
@@ -60,6 +61,8 @@ type Env struct {
 	// Storage is needed only by a cache with stores.
 	Storage Storage
 	Log     *slog.Logger
+	// Busy is called when transactions have left something with the cache that may need looking after. It must not wait.
+	Busy func(*Cache)
 }
 
 // Cache is safe for concurrent use. Operations copy the keys and values that
@@ -73,6 +76,7 @@ type Cache struct {
 
 	// ordering keeps the events of a cache that is not spread in the order of its writes. It is taken only while there are listeners.
 	ordering sync.Mutex
+	amending sync.Mutex // likewise for the changes of its ledger
 
 	now      func() time.Time
 	settings atomic.Pointer[settings] // nil once stopped
@@ -89,6 +93,7 @@ type Cache struct {
 type settings struct {
 	lifespan, maxIdle int64 // milliseconds
 	statistics        bool
+	rules             *Rules // nil without transactions
 }
 
 // versionBits is how many low bits of a version count writes; the epoch is above them.
@@ -104,6 +109,9 @@ func New(def *schema.Definition, env Env) (*Cache, error) {
 	st := &c.stores
 	st.env, st.log, st.settled, st.preloaded = env, cmp.Or(env.Log, slog.Default()).With("cache", def.Name), make(chan struct{}), make(chan struct{})
 	st.ctx, st.cancel = context.WithCancel(context.Background())
+	if isTransactional(def) {
+		c.data.Ledger, c.data.Log = ledger.NewBook(func() { env.Busy(c) }), st.log
+	}
 	if err := c.configureStores(def); err != nil {
 		st.cancel()
 		return nil, err
@@ -151,6 +159,7 @@ func (c *Cache) configure(def *schema.Definition) {
 		lifespan:   def.Get(string(schema.Lifespan)).Int(),
 		maxIdle:    def.Get(string(schema.MaxIdle)).Int(),
 		statistics: schema.Statistics.In(def),
+		rules:      c.configureTransactions(def),
 	})
 	var bounds container.Bounds
 	if schema.WhenFull.In(def) == "REMOVE" {

@@ -33,7 +33,7 @@ func (c *Cache) TryGet(key, dst []byte) (e Entry, found bool, err error) {
 // WritesAtOnce reports whether a write of the key would wait for nothing, as things stand.
 func (c *Cache) WritesAtOnce(key []byte) bool {
 	wanted, _ := c.data.Events.Wants(events.Everyone)
-	return !wanted.Sync && !c.HasStores() && c.invalidator == nil && (c.spread == nil || c.spread.WritesAtOnce(key))
+	return !wanted.Sync && c.data.Ledger == nil && !c.HasStores() && c.invalidator == nil && (c.spread == nil || c.spread.WritesAtOnce(key))
 }
 
 // Routing returns a value that compares unequal once [Cache.Owners] may have changed.

@@ -58,7 +58,7 @@ func (c *Cache) wholeOuter() *backing.Queue {
 }
 
 // Size returns the number of entries that have not expired.
-func (c *Cache) Size(ctx context.Context) (n int, err error) {
+func (c *Cache) Size(ctx context.Context) (int, error) {
 	if _, err := c.begin(ctx); err != nil {
 		return 0, err
 	}
@@ -67,13 +67,7 @@ func (c *Cache) Size(ctx context.Context) (n int, err error) {
 		if q := c.wholeOuter(); q != nil && c.awaitReady(ctx) == nil {
 			return q.Count(ctx, nil, c.now())
 		}
-		for _, err := range c.All(ctx) {
-			if err != nil {
-				return 0, err
-			}
-			n++
-		}
-		return n, nil
+		return Count(c.All(ctx))
 	case c.spread != nil:
 		return c.spread.Size(ctx)
 	}

@@ -30,6 +30,14 @@ type statistics struct {
 	reset                  atomic.Pointer[baseline]
 }
 
+// of returns the counter of a write.
+func (s *statistics) of(removal bool) *counter {
+	if removal {
+		return &s.removes
+	}
+	return &s.stores
+}
+
 // baseline is the moment of the last reset.
 type baseline struct {
 	at        time.Time

@@ -23,19 +23,21 @@ import (
 type Storage interface {
 	// Open is a persistence.Factory, and fills in what the node knows.
 	Open(persistence.Config) (persistence.Store, error)
-	// OpenJournal opens the place of a cache's journal.
-	OpenJournal(persistence.Config) (persistence.Store, error)
+	// OpenJournal opens the place of one of a cache's journals.
+	OpenJournal(kind string, c persistence.Config) (persistence.Store, error)
 	// Mark returns the revision that created the cache whose entries the node's own stores have, or 0 if that is not known.
 	// current is the one that created the cache which asks.
 	Mark(ctx context.Context, cache string, current uint64) (created uint64, err error)
 	SetMark(ctx context.Context, cache string, created uint64) error
+	// KeepsMarks is false if the node will not know its caches again after a restart.
+	KeepsMarks() bool
 	// HasPeers reports whether the cluster has other members.
 	HasPeers() bool
 	// Changed is called when a cache's StoreState has. It must not block.
 	Changed()
 }
 
-// stores is the life of a cache's stores. Cache.mu guards open and journal.
+// stores is the life of a cache's stores. Cache.mu guards open.
 type stores struct {
 	env     Env
 	log     *slog.Logger
@@ -43,9 +45,8 @@ type stores struct {
 	cancel  context.CancelFunc
 	working sync.WaitGroup
 
-	open    []openStore
-	journal *backing.Queue
-	state   atomic.Pointer[StoreState]
+	open  []openStore
+	state atomic.Pointer[StoreState]
 	// settled is closed once they are ready or have had their attempts, and preloaded when the start is over.
 	settled, preloaded chan struct{}
 	sweeping           atomic.Bool
@@ -99,7 +100,7 @@ func (c *Cache) configureStores(def *schema.Definition) error {
 		Lifespan: def.Get(string(schema.Lifespan)).Int(), MaxIdle: def.Get(string(schema.MaxIdle)).Int(),
 	}
 	var all, added []openStore
-	left, journal := slices.Clone(st.open), st.journal
+	left := slices.Clone(st.open)
 	undo := func(err error) error {
 		for _, s := range added {
 			err = errors.Join(err, s.Close(st.ctx))
@@ -123,6 +124,9 @@ func (c *Cache) configureStores(def *schema.Definition) error {
 		added = append(added, openStore{backing.NewQueue(store, backing.TraitsOf(e), backing.TuningOf(e, settings), st.log), e})
 		all = append(all, added[len(added)-1])
 		all[len(all)-1].Leads = c.data.WritesAlone
+		if _, can := store.(persistence.Transactor); !can && backing.TraitsOf(e).Transactional {
+			return undo(fmt.Errorf("the %s cannot be transactional; only SQL stores, and those that have WriteAll, can", e.Name))
+		}
 	}
 	if len(left) > 0 {
 		return undo(fmt.Errorf("the %s cannot be changed or removed while the cache runs", left[0].Name))
@@ -130,17 +134,15 @@ func (c *Cache) configureStores(def *schema.Definition) error {
 	for _, s := range all {
 		next.Queues = append(next.Queues, s.Queue)
 	}
-	if _, spread := replica.ShapeOf(def); spread && st.env.Engine != nil && next.HasOwn() && journal == nil {
-		store, err := st.env.Storage.OpenJournal(config)
-		if err != nil {
-			return undo(fmt.Errorf("the journal: %w", err))
-		}
-		journal = backing.NewQueue(store, backing.Traits{Name: "journal"}, backing.Tuning{Batch: 1024}, st.log)
+	if err := c.openJournals(def, old, next); err != nil {
+		return undo(err)
 	}
 	for _, s := range all {
 		s.Tune(backing.TuningOf(s.element, settings))
 	}
-	st.open, st.journal, next.Journal = all, journal, journal
+	if st.open = all; next.Ledger != nil {
+		c.data.Ledger.SetJournal(next.Ledger)
+	}
 	if c.current == nil { // it is starting, and startStores follows
 		c.data.SetBacking(next)
 		return nil
@@ -150,6 +152,32 @@ func (c *Cache) configureStores(def *schema.Definition) error {
 	}
 	c.addStores(next, added)
 	return nil
+}
+
+// openJournals gives next those of old, which may be nil, and any others that it needs.
+func (c *Cache) openJournals(def *schema.Definition, old, next *local.Backing) (err error) {
+	st := &c.stores
+	if old.HasOwn() {
+		next.Journal, next.Ledger = old.Journal, old.Ledger
+		return nil
+	}
+	open := func(kind string, needed bool) *backing.Queue {
+		if !needed || !next.HasOwn() || err != nil {
+			return nil
+		}
+		var store persistence.Store
+		if store, err = st.env.Storage.OpenJournal(kind, c.storeConfig(def)); err != nil {
+			err = fmt.Errorf("the %s: %w", kind, err)
+			return nil
+		}
+		return backing.NewQueue(store, backing.Traits{Name: kind}, backing.Tuning{Batch: 1024}, st.log)
+	}
+	_, segmented := replica.ShapeOf(def)
+	next.Journal, next.Ledger = open("journal", segmented && st.env.Engine != nil), open("ledger", c.data.Ledger != nil && st.env.Storage.KeepsMarks())
+	if err != nil && next.Journal != nil {
+		err = errors.Join(err, next.Journal.Close(st.ctx))
+	}
+	return err
 }
 
 func (c *Cache) storeConfig(def *schema.Definition) persistence.Config {
@@ -196,10 +224,7 @@ func (c *Cache) closeStores(drop bool) {
 			}
 		}
 	}
-	for _, q := range append(slices.Clone(b.Queues), b.Journal) {
-		if q == nil {
-			continue
-		}
+	for _, q := range slices.Concat(b.Queues, b.Journals()) {
 		if drop && !q.Shared {
 			q.Clear(-1)
 		}

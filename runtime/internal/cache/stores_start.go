@@ -100,8 +100,10 @@ func (c *Cache) prepareStores(b *local.Backing, open []openStore, durable bool) 
 		return false, fmt.Errorf("%w: a store has entries that this cluster did not give it, and they would be dropped; "+
 			"start this node before the others, or move the store away, or set purge", backing.ErrUnavailable)
 	}
-	if b.Journal != nil && (created != st.env.Created || !durable) {
-		b.Journal.Clear(-1)
+	if created != st.env.Created || !durable {
+		for _, q := range b.Journals() {
+			q.Clear(-1)
+		}
 	}
 	if err := openAll(ctx, b); err != nil {
 		return false, err
@@ -112,15 +114,14 @@ func (c *Cache) prepareStores(b *local.Backing, open []openStore, durable bool) 
 	if err == nil && c.spread != nil {
 		err = c.spread.Recall(ctx)
 	}
+	if err == nil && b.Ledger != nil {
+		err = c.data.Ledger.Recall(ctx, b.Ledger)
+	}
 	return kept, err
 }
 
 func openAll(ctx context.Context, b *local.Backing) (err error) {
-	if b.Journal != nil {
-		b.Journal.Open()
-		err = b.Journal.Flush(ctx)
-	}
-	for _, q := range b.Queues {
+	for _, q := range slices.Concat(b.Journals(), b.Queues) {
 		q.Open()
 		err = errors.Join(err, q.Flush(ctx))
 	}

@@ -18,30 +18,44 @@ func (c *Cache) Write(ctx context.Context, key []byte, w Write) (Result, error) 
 	if err != nil {
 		return Result{}, err
 	}
-	counter := &c.stats.stores
-	if w.Remove {
-		counter = &c.stats.removes
-	}
+	counter := c.stats.of(w.Remove)
 	start := counter.start(s)
-	w.Lifespan, w.MaxIdle = cmp.Or(w.Lifespan, s.lifespan), cmp.Or(w.MaxIdle, s.maxIdle)
+	s.complete(&w)
 	var r Result
-	if c.spread != nil {
-		w.FromListener = c.data.Events.Has(events.Everyone) && events.IsWithin(ctx)
-		r, err = c.spread.Write(ctx, key, w)
-	} else if c.HasStores() {
-		r, err = c.writeThrough(ctx, key, w)
+	if s.rules == nil {
+		r, err = c.write(ctx, key, &w)
 	} else {
-		r, err = c.writeHere(ctx, key, &w)
-	}
-	// Another node may have a key that this one lacks.
-	if err == nil && c.invalidator != nil && !w.External && (r.Applied || w.Remove && w.If == Always) {
-		err = c.invalidator.Invalidate(ctx, append([]byte{}, key...), w.Sync)
+		r, err = c.writeAlone(ctx, key, s.rules, func() (Result, error) { return c.write(ctx, key, &w) }, w)
 	}
 	if err != nil {
 		return Result{}, err
 	}
 	counter.finish(s, start, r.Applied)
 	return r, nil
+}
+
+// complete fills in the cache's defaults.
+func (s *settings) complete(w *Write) {
+	w.Lifespan, w.MaxIdle = cmp.Or(w.Lifespan, s.lifespan), cmp.Or(w.MaxIdle, s.maxIdle)
+}
+
+func (c *Cache) write(ctx context.Context, key []byte, w *Write) (r Result, err error) {
+	switch {
+	case c.spread != nil:
+		w.FromListener = c.data.Events.Has(events.Everyone) && events.IsWithin(ctx)
+		return c.spread.Write(ctx, key, *w)
+	case c.HasStores():
+		r, err = c.writeThrough(ctx, key, *w, func() uint64 { return c.version.Add(1) })
+	default:
+		r, err = c.writeHere(ctx, key, w)
+	}
+	// Another node may have a key that this one lacks.
+	if err == nil && c.invalidator != nil && !w.External && (r.Applied || w.Remove && w.If == Always) {
+		if err = c.invalidator.Invalidate(ctx, append([]byte{}, key...), w); err != nil {
+			return Result{}, err
+		}
+	}
+	return r, err
 }
 
 // writeHere is a write to a cache that is not spread.
@@ -67,9 +81,9 @@ func (c *Cache) writeHere(ctx context.Context, key []byte, w *Write) (Result, er
 }
 
 // writeThrough is writeHere for a cache with stores, where the key's turn keeps its events in order.
-func (c *Cache) writeThrough(ctx context.Context, key []byte, w Write) (Result, error) {
+func (c *Cache) writeThrough(ctx context.Context, key []byte, w Write, nextVersion func() uint64) (Result, error) {
 	hub := &c.data.Events
-	r, err := c.data.WriteThrough(ctx, key, &w, func() uint64 { return c.version.Add(1) }, func(r Result, meta container.Meta) {
+	r, err := c.data.WriteThrough(ctx, key, &w, nextVersion, func(r Result, meta container.Meta) {
 		if !w.Quiet && hub.Has(events.Everyone) {
 			hub.Publish(events.Everyone, local.EventOf(Entry{Key: key, Value: w.Value, Meta: meta}, w.Remove, r))
 		}
@@ -85,9 +99,15 @@ func (c *Cache) writeThrough(ctx context.Context, key []byte, w Write) (Result, 
 // held while fn runs. If fn returns false, nothing is written. The write's
 // condition is set here.
 func (c *Cache) Compute(ctx context.Context, key []byte, fn func(old Entry, found bool) (Write, bool)) (Result, error) {
+	return compute(ctx, key, c.Peek, c.Write, fn)
+}
+
+func compute(ctx context.Context, key []byte, peek func(context.Context, []byte) (Entry, bool, error),
+	write func(context.Context, []byte, Write) (Result, error), fn func(Entry, bool) (Write, bool),
+) (Result, error) {
 	key = bytes.Clone(key) // fn may reuse the caller's buffer
 	for {
-		old, found, err := c.Peek(ctx, key)
+		old, found, err := peek(ctx, key)
 		if err != nil {
 			return Result{}, err
 		}
@@ -98,7 +118,7 @@ func (c *Cache) Compute(ctx context.Context, key []byte, fn func(old Entry, foun
 		if w.If, w.Version = IfVersion, old.Version; !found {
 			w.If = IfAbsent
 		}
-		if r, err := c.Write(ctx, key, w); err != nil || r.Applied {
+		if r, err := write(ctx, key, w); err != nil || r.Applied {
 			return r, err
 		}
 	}
@@ -151,7 +171,7 @@ func (c *Cache) clearHeld(ctx context.Context) error {
 		err = b.Settle(ctx)
 	}
 	if err == nil && c.invalidator != nil {
-		err = c.invalidator.Invalidate(ctx, nil, false)
+		err = c.invalidator.Invalidate(ctx, nil, &Write{})
 	}
 	return err
 }

@@ -27,7 +27,7 @@ var (
 	ErrTooLarge = errors.New("entry too large")
 	// ErrFull refuses an entry that its shard has no address left for. The key
 	// keeps its old value.
-	ErrFull = errors.New("container full")
+	ErrFull = errors.New("the cache is full")
 )
 
 // Config describes a container. Its functions may run under the container's

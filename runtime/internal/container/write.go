@@ -111,6 +111,12 @@ func (c *Container) Check(key, value []byte, m Meta) error {
 	return err
 }
 
+// Cost returns what an entry adds to the Bytes of a container with no bound.
+func Cost(key, value []byte, m Meta) int64 {
+	form := m.shape()
+	return entryCost(classFor(recordSize(len(key), len(value), form)).size, form.mortal())
+}
+
 // sizeFor returns the size class for an entry, or why it cannot be stored.
 func (c *Container) sizeFor(keySize, valueSize int, form shape) (sizeClass, error) {
 	if keySize > MaxKeySize {

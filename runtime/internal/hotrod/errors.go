@@ -24,7 +24,7 @@ func failure(err error) wire.Response {
 		status, prefix = wire.ParseError, "CacheNotFoundException: " // clients look for that name
 	case errors.Is(err, security.ErrDenied), errors.Is(err, security.ErrNoLogin), errors.Is(err, security.ErrRefused):
 		prefix = "SecurityException: " // as applications know it from Infinispan
-	case errors.Is(err, cache.ErrTimeout):
+	case errors.Is(err, cache.ErrTimeout), errors.Is(err, cache.ErrLocked):
 		status = wire.TimedOut
 	case errors.Is(err, cache.ErrStopped), errors.Is(err, node.ErrClosed), errors.Is(err, node.ErrStarting), errors.Is(err, context.Canceled):
 		status = wire.NotRunning

@@ -59,7 +59,7 @@ func (f *flight) holdsUp(c *call, scope scope) bool {
 
 // board gives a call its place. If it must wait for room, it first calls flush.
 func (f *flight) board(c *call, scope scope, flush func()) *ticket {
-	t := &ticket{bytes: int64(c.footprint() + itemCost*(len(c.Keys)+len(c.Pairs))), done: make(chan struct{})}
+	t := &ticket{bytes: int64(c.footprint() + itemCost*(len(c.Keys)+len(c.Pairs)+len(c.Transaction.Writes))), done: make(chan struct{})}
 	hasRoom := func() bool {
 		n := f.count.Load()
 		return n == 0 || n < maxInFlight && f.bytes.Load()+t.bytes <= maxInFlightBytes
@@ -72,7 +72,7 @@ func (f *flight) board(c *call, scope scope, flush func()) *ticket {
 	f.count.Add(1)
 	f.bytes.Add(t.bytes)
 	t.release = sync.OnceFunc(func() { f.vacate(t) })
-	if scope != onServer {
+	if scope != onServer && scope != onLocks {
 		f.mu.Lock()
 		defer f.mu.Unlock()
 		f.queue(t, c, scope)

@@ -27,6 +27,9 @@ func (c *call) needOf(op *operation) security.Permission {
 	if need == security.Write && c.Flags&wire.ReturnPrevious != 0 {
 		need |= security.Read
 	}
+	if (c.Op == wire.TxPrepare || c.Op == wire.TxPrepare2) && len(c.Transaction.Writes) == 0 { // a reader asks whether the cache has transactions
+		need = security.Some
+	}
 	if need == security.Listen && c.Filter.Name+c.Converter.Name != "" { // they see values
 		need |= security.Read
 	}

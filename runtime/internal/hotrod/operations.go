@@ -26,6 +26,7 @@ const (
 	onKey                     // those of its key
 	onKeys                    // those of each of its keys
 	onHandle                  // those of its listener or iteration
+	onLocks                   // none: it may wait for locks, and so must hold up no other
 	onConnection              // none: its state is the connection's
 	onCache                   // it follows all those of the cache
 	onEntries                 // it follows all those of the cache, and all that come later follow it
@@ -80,6 +81,13 @@ func operations() []operation {
 		{code: wire.RemoveListener, need: security.LoggedIn, scope: onHandle, handle: waits((*call).removeListener)},
 		{code: wire.UpdateBloomFilter, need: security.Listen, scope: onConnection, handle: (*call).updateBloomFilter},
 
+		{code: wire.TxPrepare, need: security.Write, scope: onLocks, handle: waits((*call).prepareTransaction)},
+		{code: wire.TxPrepare2, need: security.Write, scope: onLocks, handle: waits((*call).prepareTransaction)},
+		{code: wire.TxCommit, need: security.Write, scope: onServer, handle: waits((*call).completeTransaction)},
+		{code: wire.TxRollback, need: security.Write, scope: onServer, handle: waits((*call).completeTransaction)},
+		{code: wire.TxForget, need: security.Write, scope: onServer, handle: waits((*call).forgetTransaction)},
+		{code: wire.TxRecover, need: security.Write, scope: onServer, handle: waits((*call).recoverTransactions)},
+
 		{code: wire.Ping, need: security.Anyone, scope: onServer, handle: (*call).ping},
 		{code: wire.Exec, need: security.LoggedIn, scope: onServer, handle: waits((*call).exec)}, // each task has its own need
 		{code: wire.AuthMechList, need: security.Anyone, scope: onServer, handle: (*call).authMechList},
@@ -91,7 +99,6 @@ func operations() []operation {
 		}
 	}
 	missing("queries", wire.Query)
-	missing("transactions", wire.TxPrepare, wire.TxPrepare2, wire.TxCommit, wire.TxRollback, wire.TxForget, wire.TxRecover)
 	missing("counters", wire.CounterCreate, wire.CounterConfiguration, wire.CounterIsDefined, wire.CounterAddAndGet, wire.CounterReset, wire.CounterGet,
 		wire.CounterCompareAndSwap, wire.CounterAddListener, wire.CounterRemoveListener, wire.CounterRemove, wire.CounterNames, wire.CounterGetAndSet)
 	return all

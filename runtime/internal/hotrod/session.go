@@ -148,13 +148,17 @@ func (c *call) footprint() (size int) {
 }
 
 func (c *call) eachSlice(visit func(*[]byte)) {
-	for _, b := range [...]*[]byte{&c.key, &c.Key, &c.Value, &c.Handle, (*[]byte)(&c.Segments)} {
+	for _, b := range [...]*[]byte{&c.key, &c.Key, &c.Value, &c.Handle, (*[]byte)(&c.Segments), &c.Transaction.Global, &c.Transaction.Branch} {
 		visit(b)
 	}
 	for _, list := range [...][][]byte{c.Keys, c.Filter.Args, c.Converter.Args} {
 		for i := range list {
 			visit(&list[i])
 		}
+	}
+	for i := range c.Transaction.Writes {
+		visit(&c.Transaction.Writes[i].Key)
+		visit(&c.Transaction.Writes[i].Value)
 	}
 	for i := range c.Pairs {
 		visit(&c.Pairs[i].Key)

@@ -21,6 +21,8 @@ type Backing struct {
 	Lifespan, MaxIdle int64
 	// Journal keeps what this node changes during a split. It is nil unless the node has a store of its own, and a cluster.
 	Journal *backing.Queue
+	// Ledger keeps the transactions under way. It is nil unless the node has a store of its own, and the cache transactions.
+	Ledger *backing.Queue
 	// Ready returns nil once the stores may be used, and waits for that while there is hope.
 	Ready func(context.Context) error
 }
@@ -44,8 +46,39 @@ func (b *Backing) HasShared() bool {
 	return b != nil && slices.ContainsFunc(b.Queues, func(q *backing.Queue) bool { return q.Shared && q.Reads && q.Writes })
 }
 
+// Journals returns those that there are.
+func (b *Backing) Journals() []*backing.Queue {
+	return slices.DeleteFunc([]*backing.Queue{b.Journal, b.Ledger}, func(q *backing.Queue) bool { return q == nil })
+}
+
+// admit returns once every store has room for a write.
+func (b *Backing) admit(ctx context.Context) error {
+	for _, q := range b.Queues {
+		if q.Writes {
+			if err := q.Admit(ctx); err != nil {
+				return err
+			}
+		}
+	}
+	return nil
+}
+
+// skipped notes that the stores no longer have every entry. b may be nil.
+func (b *Backing) skipped() {
+	if b != nil {
+		for _, q := range b.Queues {
+			q.Incomplete.Store(true)
+		}
+	}
+}
+
 // Settle returns once the node's own stores have what has been queued or, if they are written behind, have room for more.
 func (b *Backing) Settle(ctx context.Context) error {
+	if b.Ledger != nil {
+		if err := b.Ledger.Flush(ctx); err != nil {
+			return err
+		}
+	}
 	for _, q := range b.Queues {
 		wait := q.Flush
 		if q.IsBehind() {

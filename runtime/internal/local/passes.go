@@ -168,12 +168,7 @@ func (s *Store) Preload(ctx context.Context, q *backing.Queue) error {
 			return err
 		}
 		if e, live := s.EntryOf(b, q, stored); live {
-			_ = s.Update(e.Key, func(_ Entry, found bool) ([]byte, container.Meta, container.Op) { // it may be too large for memory
-				if found || !s.leads(stored.Segment) || !watch.IfUntouched(stored.Segment, e.Key, func() {}) {
-					return nil, e.Meta, container.Keep
-				}
-				return e.Value, e.Meta, container.Store
-			})
+			s.keepLoaded(e, func() bool { return s.leads(stored.Segment) && watch.IfUntouched(stored.Segment, e.Key, func() {}) })
 		}
 	}
 	return nil

@@ -4,6 +4,7 @@ package local
 
 import (
 	"cmp"
+	"log/slog"
 	"sync/atomic"
 	"time"
 
@@ -11,6 +12,7 @@ import (
 	"github.com/gridform/gridform/runtime/internal/backing"
 	"github.com/gridform/gridform/runtime/internal/container"
 	"github.com/gridform/gridform/runtime/internal/events"
+	"github.com/gridform/gridform/runtime/internal/ledger"
 )
 
 // Entry is a key with its value and metadata.
@@ -54,6 +56,19 @@ type Write struct {
 	FromListener bool
 	// Quiet tells no listener, but for the local ones of a backup.
 	Quiet bool
+	// SkipStore changes only memory, and SkipLoad takes a key that memory lacks for absent.
+	SkipStore, SkipLoad bool
+	// Async waits for no other node even in a SYNC cache.
+	Async bool
+
+	// What follows is not sent to another node.
+
+	// Tx is the transaction whose commit this is.
+	Tx ledger.ID
+	// NoWait fails at once if the key is locked.
+	NoWait bool
+	// Outside is taken by a cache that has no auto-commit too.
+	Outside bool
 }
 
 // Result is the outcome of a Write.
@@ -62,6 +77,8 @@ type Result struct {
 	Applied bool
 	// Existed is set if the key had an entry.
 	Existed bool
+	// Unstored is set if the stores were left as they were.
+	Unstored bool
 	// Version is that of the entry that was stored.
 	Version uint64
 	// Previous is that entry's metadata and, if it was asked for or there are listeners, its value.
@@ -92,7 +109,11 @@ type Store struct {
 	Events events.Hub
 	// Leads reports whether this node speaks for a segment. If it is nil, it does for all. It must take no lock.
 	Leads func(segment int) bool
+	// Ledger is nil unless the cache has transactions, and Log is needed only then.
+	Ledger *ledger.Book
+	Log    *slog.Logger
 
+	limit   limit
 	backing atomic.Pointer[Backing] // nil for a cache with no store
 	keys    backing.Keys
 }
@@ -126,11 +147,30 @@ func (s *Store) judge(w *Write, old Entry, found bool) (r Result) {
 	return r
 }
 
+// admit is asked while no other write of the key can be made.
+func (s *Store) admit(key []byte, w *Write) error {
+	if s.Ledger == nil {
+		return nil
+	}
+	return s.Ledger.Admit(s.SegmentOf(key), key, w.Tx)
+}
+
 // Apply does a write atomically in a cache with no store, and returns the metadata that it stored.
 // nextVersion is called under the key's lock, so that a key's versions only rise.
 func (s *Store) Apply(key []byte, w *Write, nextVersion func() uint64) (r Result, meta container.Meta, err error) {
 	meta = s.metaOf(w)
+	var locked error
+	if s.Ledger != nil {
+		unclaim, err := s.claimFor(key, w)
+		if err != nil {
+			return r, meta, err
+		}
+		defer unclaim()
+	}
 	err = s.Update(key, func(old Entry, found bool) ([]byte, container.Meta, container.Op) {
+		if locked = s.admit(key, w); locked != nil {
+			return nil, meta, container.Keep
+		}
 		if r = s.judge(w, old, found); !r.Applied {
 			return nil, meta, container.Keep
 		}
@@ -140,10 +180,10 @@ func (s *Store) Apply(key []byte, w *Write, nextVersion func() uint64) (r Result
 		meta.Version = r.Version
 		return w.Value, meta, container.Store
 	})
-	if err != nil {
+	if err = cmp.Or(err, locked); err != nil {
 		return Result{}, meta, err
 	}
-	if b := s.Backing(); b != nil && r.Applied { // a store was added meanwhile, and may have been filled already
+	if b := s.Backing(); b != nil && r.Applied && !w.SkipStore { // a store was added meanwhile, and may have been filled already
 		s.mirror(b, Entry{Key: key, Value: w.Value, Meta: meta}, w.Remove, true)
 	}
 	return r, meta, nil
@@ -157,6 +197,14 @@ func (s *Store) Copy(e Entry) {
 	}
 	if b := s.Backing(); b != nil {
 		s.mirror(b, e, !fits && b.Passivation, false)
+	}
+}
+
+// CopyUnstored is Copy or Drop for memory alone.
+func (s *Store) CopyUnstored(e Entry, remove bool) {
+	s.Backing().skipped()
+	if s.keys.Change(e.Key, func() {}); remove || s.Put(e.Key, e.Value, e.Meta) != nil {
+		s.Remove(e.Key)
 	}
 }
 

@@ -28,6 +28,7 @@ type Turn struct {
 	next    Entry
 	remove  bool
 	tickets []backing.Ticket
+	unclaim func()
 }
 
 // Begin waits for a key's turn, and finds its entry. w is the write to come, or nil. Release must follow.
@@ -36,11 +37,9 @@ func (s *Store) Begin(ctx context.Context, key []byte, w *Write) (*Turn, error) 
 	if err := b.Ready(ctx); err != nil {
 		return nil, err
 	}
-	for _, q := range b.Queues {
-		if q.Writes && (w != nil || b.Passivation) { // loading may evict
-			if err := q.Admit(ctx); err != nil {
-				return nil, err
-			}
+	if w != nil && !w.SkipStore || b.Passivation { // loading may evict
+		if err := b.admit(ctx); err != nil {
+			return nil, err
 		}
 	}
 	hold, err := s.keys.Hold(ctx, s.SegmentOf(key), key)
@@ -51,7 +50,7 @@ func (s *Store) Begin(ctx context.Context, key []byte, w *Write) (*Turn, error) 
 	t := &Turn{Hold: hold, store: s, backing: b}
 	t.Old, t.Found = s.Read(key, nil, false)
 	// A plain put need not cost a shared store a second round trip.
-	t.known = t.Found || w == nil || w.If != Always || w.Remove || w.Previous || b.HasOwn() || s.Events.Has(events.Everyone)
+	t.known = t.Found || w == nil || !w.SkipLoad && (w.If != Always || w.Remove || w.Previous || b.HasOwn() || s.Events.Has(events.Everyone))
 	if !t.Found && t.known {
 		if t.Old, t.Found, err = s.Load(ctx, key, true); err != nil {
 			hold.Release()
@@ -61,6 +60,14 @@ func (s *Store) Begin(ctx context.Context, key []byte, w *Write) (*Turn, error) 
 	}
 	t.Old.Key = key
 	return t, nil
+}
+
+// Release ends the turn.
+func (t *Turn) Release() {
+	if t.unclaim != nil {
+		t.unclaim()
+	}
+	t.Hold.Release()
 }
 
 // Load returns the key's entry from the first store that has one, of the node's own and, with shared, the others.
@@ -90,13 +97,7 @@ func (t *Turn) Read(dst []byte, use bool) (e Entry, found bool, err error) {
 		if e.MaxIdle >= 0 {
 			e.LastUsed = t.store.Now().UnixMilli()
 		}
-		// One that does not fit in memory is served from the store.
-		_ = t.store.Update(e.Key, func(_ Entry, found bool) ([]byte, container.Meta, container.Op) {
-			if found || t.IsStale() {
-				return nil, e.Meta, container.Keep
-			}
-			return e.Value, e.Meta, container.Store
-		})
+		t.store.keepLoaded(e, func() bool { return !t.IsStale() })
 	}
 	return Entry{Value: append(dst, e.Value...), Meta: e.Meta}, t.Found, nil
 }
@@ -106,8 +107,15 @@ func (t *Turn) Stage(w *Write, nextVersion func() uint64) (r Result, meta contai
 	s := t.store
 	if r, meta = s.judge(w, t.Old, t.Found), s.metaOf(w); t.IsStale() {
 		return Result{}, meta, ErrStale
-	} else if !r.Applied && !t.removesBlindly(w) {
+	} else if err := s.admit(t.Old.Key, w); err != nil {
+		return Result{}, meta, err
+	}
+	r.Applied = r.Applied || w.SkipLoad && w.Remove && w.If == Always // a store may have it
+	if r.Unstored = w.SkipStore; !r.Applied && !t.removesBlindly(w) {
 		return r, meta, nil
+	}
+	if t.unclaim, err = s.claimFor(t.Old.Key, w); err != nil {
+		return Result{}, meta, err
 	}
 	if !w.Remove {
 		if err := s.Check(t.Old.Key, w.Value, meta); err != nil {
@@ -119,7 +127,9 @@ func (t *Turn) Stage(w *Write, nextVersion func() uint64) (r Result, meta contai
 	}
 	meta.Version = r.Version
 	t.next, t.remove = Entry{Key: t.Old.Key, Value: w.Value, Meta: meta}, w.Remove
-	if w.Remove || !t.backing.Passivation {
+	if w.SkipStore {
+		t.backing.skipped()
+	} else if w.Remove || !t.backing.Passivation {
 		change := s.changeOf(t.next, w.Remove)
 		if !t.Hold.Stage(func() { t.tickets = t.backing.queue(change, func(*backing.Queue) bool { return true }) }) {
 			return Result{}, meta, ErrStale
@@ -142,6 +152,10 @@ func (t *Turn) removesBlindly(w *Write) bool {
 func (t *Turn) Wait(ctx context.Context) (err error) {
 	for _, ticket := range t.tickets {
 		err = cmp.Or(err, ticket.Wait(ctx))
+	}
+	// Or a restart could make an earlier transaction's write again, over this one.
+	if book := t.store.Ledger; book != nil && err == nil {
+		err = book.Flush(ctx)
 	}
 	return err
 }

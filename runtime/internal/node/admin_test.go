@@ -133,8 +133,8 @@ func TestVersionsAreNeverUsedAgain(t *testing.T) {
 
 func TestCallerHearsWhatHasNoEffect(t *testing.T) {
 	// That the files have drawn the same notice must not hide it.
-	r := start(t, `<local-cache name="c"><locking striping="true"/></local-cache>`)
-	striping := schema.Set("locking.striping", "true")
+	r := start(t, `<local-cache name="c"><transaction notifications="false"/></local-cache>`)
+	idle := schema.Set("transaction.notifications", "false")
 	heard := func(diags configparse.Diagnostics, err error) string {
 		r.check(err)
 		var codes []string
@@ -148,13 +148,13 @@ func TestCallerHearsWhatHasNoEffect(t *testing.T) {
 	}
 	r.log.Reset()
 	for i, tc := range []struct{ got, want string }{
-		{heard(r.Define(r.t.Context(), post(), r.parse(`<local-cache name="parsed"><locking striping="true"/><indexing storage="local-heap"/></local-cache>`))),
+		{heard(r.Define(r.t.Context(), post(), r.parse(`<local-cache name="parsed"><transaction notifications="false"/><indexing storage="local-heap"/></local-cache>`))),
 			"index-without-entities no-effect not-implemented"},
-		{heard(r.Define(r.t.Context(), post(), schema.Cache(schema.Local, "built", striping, schema.Lifespan.Is(0)))), "expires-at-once no-effect"},
+		{heard(r.Define(r.t.Context(), post(), schema.Cache(schema.Local, "built", idle, schema.Lifespan.Is(0)))), "expires-at-once no-effect"},
 		{heard(r.Define(r.t.Context(), post(), schema.Template(schema.Local, "template", schema.Add("persistence.store", schema.Set("class", "Absent"))))), "unsupported"},
 		{heard(r.Define(r.t.Context(), post(), schema.Cache(schema.Local, "quiet"))), ""},
-		{heard(r.SetAttribute(r.t.Context(), post(), "c", "locking.concurrency-level", "4")), "no-effect"},
-		{heard(r.SetAttribute(r.t.Context(), post(), "c", "transaction.auto-commit", "false")), "not-implemented"},
+		{heard(r.SetAttribute(r.t.Context(), post(), "c", "transaction.recovery-cache", "r")), "no-effect"},
+		{heard(r.SetAttribute(r.t.Context(), post(), "c", "tracing.categories", "cluster")), "not-implemented"},
 		{heard(r.SetAttribute(r.t.Context(), post(), "c", "expiration.max-idle", "0")), "expires-at-once"},
 		{heard(r.SetAttribute(r.t.Context(), post(), "c", "statistics", "true")), ""},
 	} {

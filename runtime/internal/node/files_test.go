@@ -306,9 +306,9 @@ func TestSecurityThatIsNotSupportedRefusesTheNode(t *testing.T) {
 }
 
 func TestNoticesOfTheFilesAreLoggedOnce(t *testing.T) {
-	const tuned = `<local-cache name="c"><locking striping="true"/></local-cache>`
+	const tuned = `<local-cache name="c"><transaction notifications="false"/></local-cache>`
 	r := start(t, plain)
 	r.check(r.save(tuned))
 	r.check(r.save("\n" + tuned + `<local-cache name="other"/>`))
-	r.wantLogged("locking.striping has no effect", 1)
+	r.wantLogged("transaction.notifications has no effect", 1)
 }

@@ -21,6 +21,7 @@ import (
 	"github.com/gridform/gridform/runtime/internal/replica"
 	"github.com/gridform/gridform/runtime/internal/security"
 	"github.com/gridform/gridform/runtime/internal/signal"
+	"github.com/gridform/gridform/runtime/internal/tx"
 	"github.com/gridform/gridform/templates"
 	"github.com/gridform/gridform/templates/watch"
 )
@@ -62,6 +63,7 @@ type Node struct {
 	ready         atomic.Bool
 	failed        chan error
 	reconciled    signal.Signal
+	transactions  *tx.Manager
 	storage       storage
 	storesChanged chan struct{}
 
@@ -98,6 +100,7 @@ func Open(files *Files, opts Options) (*Node, error) {
 	n.view.Store(&View{Policy: n.earlyPolicy()})
 	n.reload.Store(&Reload{State: Pending, Diagnostics: files.Diagnostics})
 	n.addMethods()
+	n.transactions = tx.NewManager(c, n.findCache, n.log)
 	if c.Endpoint() != nil {
 		n.engine = replica.NewEngine(c, opts.Extensions.MergePolicies, n.log)
 	}
@@ -190,6 +193,7 @@ func (n *Node) Leave(ctx context.Context) { n.cluster.Leave(ctx) }
 // Close stops the caches and the log at once. It may be called again.
 func (n *Node) Close() (err error) {
 	n.closing.Do(func() {
+		n.transactions.Close()
 		if n.cancel(); n.engine != nil {
 			n.engine.Close()
 		}

@@ -82,11 +82,11 @@ func (s *storage) Open(c persistence.Config) (persistence.Store, error) {
 	return s.opener.Open(c)
 }
 
-func (s *storage) OpenJournal(c persistence.Config) (persistence.Store, error) {
+func (s *storage) OpenJournal(kind string, c persistence.Config) (persistence.Store, error) {
 	if s.opener == nil {
 		return nil, errNoOpener
 	}
-	c.Dir, c.Cache = s.ownDir, "journal/"+c.Cache
+	c.Dir, c.Cache = s.ownDir, kind+"/"+c.Cache
 	return s.opener.OpenInternal(c)
 }
 
@@ -124,7 +124,7 @@ func MarkMigrated(ctx context.Context, opener Opener, dataDir, cache string, log
 }
 
 func (s *storage) Mark(ctx context.Context, cache string, current uint64) (uint64, error) {
-	if s.node.opts.DataDir == "" {
+	if !s.KeepsMarks() {
 		return 0, nil
 	}
 	marks, err := s.openMarks()
@@ -144,7 +144,7 @@ func (s *storage) Mark(ctx context.Context, cache string, current uint64) (uint6
 }
 
 func (s *storage) SetMark(ctx context.Context, cache string, created uint64) error {
-	if s.node.opts.DataDir == "" {
+	if !s.KeepsMarks() {
 		return nil
 	}
 	marks, err := s.openMarks()
@@ -154,6 +154,8 @@ func (s *storage) SetMark(ctx context.Context, cache string, created uint64) err
 	mark := persistence.Entry{Key: []byte(cache), Value: binary.BigEndian.AppendUint64([]byte{markFormat}, created), Lifespan: -1, MaxIdle: -1, Created: -1, LastUsed: -1}
 	return marks.Write(ctx, []persistence.Change{{Entry: mark}})
 }
+
+func (s *storage) KeepsMarks() bool { return s.node.opts.DataDir != "" }
 
 func (s *storage) HasPeers() bool { return len(s.node.cluster.Roster().Members) > 1 }
 

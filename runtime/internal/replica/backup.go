@@ -6,6 +6,7 @@ import (
 
 	"github.com/gridform/gridform/raftmeta"
 	"github.com/gridform/gridform/runtime/internal/events"
+	"github.com/gridform/gridform/runtime/internal/ledger"
 	"github.com/gridform/gridform/runtime/internal/local"
 	"github.com/gridform/gridform/runtime/internal/peer"
 )
@@ -27,6 +28,7 @@ type record struct {
 	id           requestID
 	result       local.Result
 	outcomes     outcomes
+	changes      []ledger.Change
 }
 
 func (d *decoder) record(kind recordKind) (r record) {
@@ -46,7 +48,9 @@ func (d *decoder) record(kind recordKind) (r record) {
 	case recordTouch:
 		r.entry.Key = d.bytes()
 	case recordEnd:
-		r.position, r.outcomes = d.position(), d.outcomes()
+		r.position, r.outcomes, r.changes = d.position(), d.outcomes(), d.changes()
+	case recordLedger:
+		r.version, r.changes = d.uint(), d.changes()
 	default:
 		d.fail()
 	}
@@ -116,13 +120,23 @@ func (s *segment) apply(sender raftmeta.Holder, r *record) answer {
 	}
 	switch r.kind {
 	case recordPut, recordEntry:
-		if r.kind == recordPut || s.partial {
+		if r.result.Unstored && !s.partial {
+			store.CopyUnstored(r.entry, false)
+		} else if r.kind == recordPut || s.partial {
 			store.Copy(r.entry)
 		} else { // it was only read, which the stores need not hear of
 			_ = store.Put(r.entry.Key, r.entry.Value, r.entry.Meta)
 		}
 	case recordRemove:
-		store.Drop(r.entry.Key)
+		if r.result.Unstored {
+			store.CopyUnstored(r.entry, true)
+		} else {
+			store.Drop(r.entry.Key)
+		}
+	case recordLedger:
+		for i := 0; i < len(r.changes) && store.Ledger != nil; i++ {
+			store.Ledger.Apply(s.index, &r.changes[i])
+		}
 	case recordTouch:
 		store.Touch(r.entry.Key)
 	case recordClear:
@@ -138,6 +152,7 @@ func (s *segment) apply(sender raftmeta.Holder, r *record) answer {
 			}
 		}
 		s.fresh, s.partial, s.position, s.outcomes = nil, false, r.position, r.outcomes
+		s.replaceLedger(r.changes)
 		s.updateReadable()
 	case recordClaim:
 	}

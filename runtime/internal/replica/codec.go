@@ -92,7 +92,7 @@ func (d *decoder) entry() (e local.Entry) {
 
 func appendWrite(b []byte, w *local.Write) []byte {
 	dated := w.Created != 0 || w.LastUsed != 0
-	b = appendUints(appendBytes(b, w.Value), bits(w.Remove, w.Stamp, w.Previous, w.Sync, w.FromListener, w.Quiet, dated), uint64(w.If), w.Version, uint64(w.Flags))
+	b = appendUints(appendBytes(b, w.Value), bits(w.Remove, w.Stamp, w.Previous, w.Sync, w.FromListener, w.Quiet, dated, w.SkipStore, w.SkipLoad, w.Async), uint64(w.If), w.Version, uint64(w.Flags))
 	if dated {
 		b = binary.AppendVarint(binary.AppendVarint(b, w.Created), w.LastUsed)
 	}
@@ -102,7 +102,7 @@ func appendWrite(b []byte, w *local.Write) []byte {
 func (d *decoder) write() (w local.Write) {
 	var dated bool
 	w.Value = d.bytes()
-	d.bits(&w.Remove, &w.Stamp, &w.Previous, &w.Sync, &w.FromListener, &w.Quiet, &dated)
+	d.bits(&w.Remove, &w.Stamp, &w.Previous, &w.Sync, &w.FromListener, &w.Quiet, &dated, &w.SkipStore, &w.SkipLoad, &w.Async)
 	if w.If, w.Version, w.Flags = local.Condition(d.uint()), d.uint(), uint32(d.uint()); dated {
 		w.Created, w.LastUsed = d.int(), d.int()
 	}
@@ -112,7 +112,7 @@ func (d *decoder) write() (w local.Write) {
 
 // appendResult has the previous entry only if its value was asked for.
 func appendResult(b []byte, r *local.Result) []byte {
-	if b = appendUints(b, bits(r.Applied, r.Existed, r.Previous.Value != nil), r.Version); r.Previous.Value != nil {
+	if b = appendUints(b, bits(r.Applied, r.Existed, r.Previous.Value != nil, r.Unstored), r.Version); r.Previous.Value != nil {
 		b = appendEntry(b, &r.Previous)
 	}
 	return b
@@ -120,7 +120,7 @@ func appendResult(b []byte, r *local.Result) []byte {
 
 func (d *decoder) result() (r local.Result) {
 	var previous bool
-	d.bits(&r.Applied, &r.Existed, &previous)
+	d.bits(&r.Applied, &r.Existed, &previous, &r.Unstored)
 	if r.Version = d.uint(); previous {
 		r.Previous = d.entry()
 		r.Previous.Key, r.Previous.Value = nil, append([]byte{}, r.Previous.Value...)

@@ -40,7 +40,7 @@ func (m mark) copy(ctx context.Context) {
 		if chunk, size = chunk[:0], 0; last {
 			l.state, l.written = copied, nil
 			l.require()
-			l.send(recordEnd, func(b []byte) []byte { return s.outcomes.appendTo(s.position.appendTo(b)) })
+			l.send(recordEnd, func(b []byte) []byte { return s.appendLedger(s.outcomes.appendTo(s.position.appendTo(b))) })
 		}
 		return true
 	}

@@ -36,13 +36,13 @@ func (v *Invalidator) Stop() {
 	v.engine.remove(v.id)
 }
 
-// Invalidate removes a key from the other nodes or, given nil, every key. With sync, it waits for them in any mode.
-func (v *Invalidator) Invalidate(ctx context.Context, key []byte, sync bool) error {
+// Invalidate removes a key from the other nodes or, given nil, every key. Whether it waits for them is up to the mode, and to the write.
+func (v *Invalidator) Invalidate(ctx context.Context, key []byte, w *local.Write) error {
 	v.wrote.Store(true)
 	set := v.settings.Load()
 	d := deadline{parent: ctx, timeout: set.timeout}
 	defer d.release()
-	return v.engine.invalidate(&d, v.id, v.engine.reach.Load().members, key, set.sync || sync)
+	return v.engine.invalidate(&d, v.id, v.engine.reach.Load().members, key, set.sync && !w.Async || w.Sync)
 }
 
 func (v *Invalidator) invalidate(key []byte) {
@@ -112,4 +112,17 @@ func (e *Engine) invalidated(cache uint64, d *decoder) error {
 		target.(clustered).invalidate(key)
 	}
 	return d.err
+}
+
+// awaitKnown returns once the other nodes know of this one, if it has an invalidation cache. Until then they would not invalidate what it stores.
+func (e *Engine) awaitKnown(ctx context.Context) {
+	for _, value := range e.caches.Range {
+		if _, ok := value.(*Invalidator); ok {
+			ctx, cancel := context.WithTimeout(ctx, 2*leaseTime)
+			r := e.cluster.Roster()
+			methodApplied.CallAll(ctx, e.cluster, r.Live(), r.Index)
+			cancel()
+			return
+		}
+	}
 }

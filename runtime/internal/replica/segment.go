@@ -149,6 +149,7 @@ func (s *segment) discard() {
 		s.discards.Add(1)
 		s.resign()
 		s.cache.store.DropSegment(s.index)
+		s.replaceLedger(nil)
 	}
 	s.position, s.partial, s.outcomes, s.source, s.fresh = position{}, false, outcomes{}, nil, nil
 }

@@ -10,6 +10,7 @@ import (
 	"github.com/gridform/gridform/raftmeta"
 	"github.com/gridform/gridform/runtime/internal/backing"
 	"github.com/gridform/gridform/runtime/internal/container"
+	"github.com/gridform/gridform/runtime/internal/ledger"
 	"github.com/gridform/gridform/runtime/internal/local"
 	"github.com/gridform/gridform/runtime/internal/peer"
 )
@@ -30,11 +31,13 @@ const (
 	requestClaim                         // segments
 	requestSubscribe                     // flags → whether anything was missed
 	requestEvents                        // feed, number, events
+	requestTransact                      // a request of the ledger → its reply
+	requestReadMemory                    // key → entry, or nothing
 )
 
 // wireErrors keep their identity from node to node, by their index. The list only grows.
 func wireErrors() []error {
-	return []error{errMalformed, errMoved, ErrUnavailable, ErrTimeout, container.ErrTooLarge, container.ErrFull, backing.ErrUnavailable, persistence.ErrRejected}
+	return []error{errMalformed, errMoved, ErrUnavailable, ErrTimeout, container.ErrTooLarge, container.ErrFull, backing.ErrUnavailable, persistence.ErrRejected, ledger.ErrLocked}
 }
 
 type remoteError struct {
@@ -161,6 +164,10 @@ func (s *segment) serve(limit *deadline, from raftmeta.Holder, kind requestKind,
 		return s.cache.serveBulk(limit, kind, d)
 	case requestScan:
 		return s.serveScan(limit, d.uint())
+	case requestTransact:
+		return s.serveTransact(limit, d)
+	case requestReadMemory:
+		return s.readMemory(limit, d.rest)
 	case requestClaim:
 		return nil, s.cache.claimAgain(from, d)
 	case requestInvalidate, requestSubscribe, requestEvents:

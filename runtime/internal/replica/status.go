@@ -121,6 +121,7 @@ func (c *Cache) copiers() []*member {
 // AwaitTransfer returns once this node has the segments of the caches that have
 // await-initial-transfer. After the shortest of their timeouts it names the nodes that were waited for.
 func (e *Engine) AwaitTransfer(ctx context.Context) error {
+	e.awaitKnown(ctx)
 	shortest := positive(0)
 	e.mu.Lock()
 	for _, c := range e.byName {

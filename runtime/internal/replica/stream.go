@@ -25,7 +25,8 @@ const (
 	recordClear                    // version
 	recordEntry                    // entry: part of a copy, or one that was read and has a max-idle
 	recordTouch                    // key: likewise, if it is too large to send for that
-	recordEnd                      // position, outcomes
+	recordEnd                      // position, outcomes, the ledger
+	recordLedger                   // version, changes of the ledger
 )
 
 type answer uint8

@@ -61,13 +61,14 @@ func contents(s *segment) (text string) {
 const version1Batch = `01 05
 	00 07 00  09 03  0b  02
 	04 07 00  0161 0178 02 00 01 01 01 01
-	06 07 00  09 03  01  04 08 01 01 03 00
+	06 07 00  09 03  01  04 08 01 01 03 00  00
 	03 07 00  04
 	01 07 00  05  0162 0179 05 06 d00f 01 d00f d00f  05 08 01 01 05
 	04 07 00  0163 017a 01 00 01 01 01 01
 	05 07 00  0162
 	02 07 00  06  0163  00
-	03 63 00  07`
+	03 63 00  07
+	07 63 00  08  0c 5b7b227478223a2274227d5d`
 
 type exchange struct {
 	kind        requestKind
@@ -93,8 +94,8 @@ func version1Requests() []exchange {
 func TestVersion1OfTheStream(t *testing.T) {
 	primary := raftmeta.Holder{ID: "primary", Incarnation: 1}
 	e, s := alone(t, primary)
-	// The claim differs, and the last record is for a cache that the node does not have.
-	if reply := hex.EncodeToString(e.applyBatch(primary, unhex(t, version1Batch))); reply != "00010802" {
+	// The claim differs, and the last two records are for a cache that the node does not have.
+	if reply := hex.EncodeToString(e.applyBatch(primary, unhex(t, version1Batch))); reply != "000108020902" {
 		t.Errorf("the reply is %s", reply)
 	}
 	if got := contents(s); got != "b=y{5 1000 -1 1000 -1 6} " || s.position != (position{11, 6}) || !s.readable.Load() {

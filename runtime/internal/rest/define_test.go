@@ -80,11 +80,11 @@ func TestUpdateKeepsEntries(t *testing.T) {
 }
 
 func TestRepliesTellWhatHasNoEffect(t *testing.T) {
-	c := serve(t, `<local-cache name="c"><locking striping="true"/></local-cache>`)
-	c.send("POST caches/made", `<cache-container statistics="true"><local-cache name="x"><locking striping="true"/></local-cache></cache-container>`).
-		want(200, "notice: locking.striping has no effect", "body:1:", "warning: the container's statistics is ignored")
-	c.set("c", "locking.concurrency-level", "4").want(200, "notice: locking.concurrency-level has no effect", "!striping")
-	c.set("c", "transaction.auto-commit", "false").want(200, "warning: transaction.auto-commit has no effect yet")
+	c := serve(t, `<local-cache name="c"><transaction notifications="false"/></local-cache>`)
+	c.send("POST caches/made", `<cache-container statistics="true"><local-cache name="x"><transaction notifications="false"/></local-cache></cache-container>`).
+		want(200, "notice: transaction.notifications has no effect", "body:1:", "warning: the container's statistics is ignored")
+	c.set("c", "transaction.recovery-cache", "r").want(200, "notice: transaction.recovery-cache has no effect", "!notifications")
+	c.set("c", "tracing.categories", "cluster").want(200, "warning: tracing has no effect yet")
 	c.set("c", "memory.max-count", "4").is("")
 }
 

@@ -51,6 +51,7 @@ func (r *request) reader(c *node.Cache) cache.Reader {
 
 func (r *request) applyFlags(c *node.Cache, w *cache.Write) error {
 	w.Sync, w.External = r.hasFlag("FORCE_SYNCHRONOUS"), r.hasFlag("CACHE_MODE_LOCAL")
+	w.Async, w.NoWait = r.hasFlag("FORCE_ASYNCHRONOUS"), r.hasFlag("ZERO_LOCK_ACQUISITION_TIMEOUT")
 	if c.HasStores() && (r.hasFlag("SKIP_CACHE_STORE") || r.hasFlag("SKIP_SHARED_CACHE_STORE")) {
 		return refuse(http.StatusBadRequest, "a write cannot skip this cache's stores, which would then differ from its memory")
 	}

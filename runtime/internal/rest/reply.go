@@ -20,6 +20,7 @@ import (
 	"github.com/gridform/gridform/runtime/internal/encoding"
 	"github.com/gridform/gridform/runtime/internal/node"
 	"github.com/gridform/gridform/runtime/internal/security"
+	"github.com/gridform/gridform/runtime/internal/tx"
 )
 
 const (
@@ -75,6 +76,12 @@ func statusOf(err error) int {
 		return http.StatusConflict
 	case is(node.ErrStarting), is(node.ErrBusy), is(backup.ErrBusy), is(cluster.ErrNoQuorum), is(raftmeta.ErrUncertain):
 		return http.StatusServiceUnavailable
+	case is(tx.ErrUnknown):
+		return http.StatusNotFound
+	case is(cache.ErrLocked), is(cache.ErrNeedsTransaction), is(tx.ErrCommitted), is(tx.ErrRolledBack):
+		return http.StatusConflict
+	case is(tx.ErrInDoubt):
+		return http.StatusGatewayTimeout
 	case is(cache.ErrRejected):
 		return http.StatusBadRequest
 	case is(cache.ErrUnavailable), is(cache.ErrStore):

@@ -126,6 +126,9 @@ func (h *Handler) addRoutes() {
 	add(security.Admin, "POST", own+"/config/rollback", h.rollback)
 	add(security.Admin, "DELETE", own+"/cluster/members/*", h.removeMember)
 	add(security.Lifecycle, "POST", own+"/cluster/stop", h.stopCluster)
+	add(security.Admin, "GET", own+"/transactions", h.transactionsInDoubt)
+	add(security.Admin, "POST", own+"/transactions/*?commit", h.commitTransaction)
+	add(security.Admin, "POST", own+"/transactions/*?rollback", h.rollBackTransaction)
 	add(security.Admin, "GET", own+"/backup", h.streamBackup)
 	add(security.Admin, "POST", own+"/restore", h.streamRestore)
 

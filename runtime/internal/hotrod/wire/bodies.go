@@ -25,6 +25,8 @@ const (
 	streamID
 	firstChunk
 	nextChunk
+	xaCode
+	xidList
 )
 
 // bodyOf returns the form that a response has. Most have a body only if they succeed.
@@ -80,6 +82,8 @@ func (p *Response) appendBody(b []byte, h *Header) []byte {
 		return AppendBytes(appendBool(b, p.Last), p.Value)
 	case batch:
 		return p.appendBatch(b, h.Version)
+	case xaCode, xidList:
+		return p.appendXA(b, form)
 	case streamID:
 		return binary.BigEndian.AppendUint32(b, p.Stream)
 	case firstChunk, nextChunk:
@@ -128,6 +132,8 @@ func (r *Reader) body(h *Header, p *Response) {
 		p.Last, p.Value = r.bool(), r.bytes()
 	case batch:
 		r.batch(h.Version, p)
+	case xaCode, xidList:
+		r.xa(form, p)
 	case streamID:
 		p.Stream = uint32(r.fixed(4))
 	case firstChunk, nextChunk:

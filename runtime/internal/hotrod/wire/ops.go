@@ -176,12 +176,12 @@ var specs = [256]spec{
 	MultimapContainsValue:   {"multimapContainsValue", V26, []field{expiry, value, duplicates}, yesOrNo},
 
 	// Of those that follow, only the requests are encoded.
-	TxPrepare:  {"prepareTransaction", V27, []field{xid, onePhase, writes}, nothing},
-	TxCommit:   {"commitTransaction", V27, []field{xid}, nothing},
-	TxRollback: {"rollbackTransaction", V27, []field{xid}, nothing},
+	TxPrepare:  {"prepareTransaction", V27, []field{xid, onePhase, writes}, xaCode},
+	TxCommit:   {"commitTransaction", V27, []field{xid}, xaCode},
+	TxRollback: {"rollbackTransaction", V27, []field{xid}, xaCode},
 	TxForget:   {"forgetTransaction", V29, []field{xid}, nothing},
-	TxRecover:  {"fetchInDoubtTransactions", V29, nil, nothing},
-	TxPrepare2: {"prepareTransaction2", V29, []field{xid, onePhase, recovery, writes}, nothing},
+	TxRecover:  {"fetchInDoubtTransactions", V29, nil, xidList},
+	TxPrepare2: {"prepareTransaction2", V29, []field{xid, onePhase, recovery, writes}, xaCode},
 
 	CounterCreate:         {"counterCreate", V27, []field{name, counter}, nothing},
 	CounterConfiguration:  {"counterGetConfiguration", V27, []field{name}, nothing},

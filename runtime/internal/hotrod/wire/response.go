@@ -42,6 +42,10 @@ type Response struct {
 	KeyType, ValueType string
 	Latest             Version
 	Ops                []Op
+
+	// XA is the outcome of a request about a transaction, and InDoubt has the ids of those to recover.
+	XA      XACode
+	InDoubt []Transaction
 }
 
 // Entry is one of an iteration.

@@ -72,3 +72,35 @@ func (t *Transaction) append(b []byte, f field, v Version) []byte {
 		return b
 	}
 }
+
+// XACode is a number of the XA specification.
+type XACode int32
+
+// The codes, but for 0, which is success.
+const (
+	XAReadOnly          XACode = 3
+	XAHeuristicRollback XACode = 6
+	XAHeuristicCommit   XACode = 7
+	XARolledBack        XACode = 100
+	XAUnknown           XACode = -4
+	XAUnavailable       XACode = -7
+)
+
+func (p *Response) appendXA(b []byte, form reply) []byte {
+	if form == xaCode {
+		return binary.BigEndian.AppendUint32(b, uint32(p.XA))
+	}
+	b = appendCount(b, len(p.InDoubt))
+	for _, t := range p.InDoubt {
+		b = AppendBytes(AppendBytes(binary.AppendVarint(b, int64(t.Format)), t.Global), t.Branch)
+	}
+	return b
+}
+
+func (r *Reader) xa(form reply, p *Response) {
+	if form == xaCode {
+		p.XA = XACode(r.fixed(4))
+		return
+	}
+	p.InDoubt = list(r, r.length(), func() Transaction { return Transaction{Format: r.signed(), Global: r.bytes(), Branch: r.bytes()} })
+}
