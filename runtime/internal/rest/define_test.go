@@ -84,7 +84,7 @@ func TestRepliesTellWhatHasNoEffect(t *testing.T) {
 	c.send("POST caches/made", `<cache-container statistics="true"><local-cache name="x"><transaction notifications="false"/></local-cache></cache-container>`).
 		want(200, "notice: transaction.notifications has no effect", "body:1:", "warning: the container's statistics is ignored")
 	c.set("c", "transaction.recovery-cache", "r").want(200, "notice: transaction.recovery-cache has no effect", "!notifications")
-	c.set("c", "tracing.categories", "cluster").want(200, "warning: tracing has no effect yet")
+	c.set("c", "tracing.categories", "cluster").want(200, "warning: tracing.categories has no effect yet")
 	c.set("c", "memory.max-count", "4").is("")
 }
 
