@@ -62,6 +62,8 @@ type Cluster struct {
 	DegradedCaches []string `json:"degradedCaches,omitempty"`
 	// Epoch is that of the newest table.
 	Epoch uint64 `json:"epoch,omitempty"`
+	// Era is the latest that a lock's fencing tokens were given.
+	Era int64 `json:"era,omitempty"`
 	// Tables are by cache. Caches with equal tables mostly share one.
 	Tables map[string]*Table `json:"-"`
 }

@@ -78,13 +78,14 @@ type Change struct {
 	Delete      []string
 	Schemas     []Schema
 	Access      Access
+	Primitives  Primitives
 	// Starts ends [Cluster.Starting]. If the change does nothing else, it makes no revision.
 	Starts bool
 }
 
 // IsEmpty reports whether the change leaves the definitions as they are.
 func (c Change) IsEmpty() bool {
-	return c.Container == nil && c.FilesDigest == "" && len(c.Put)+len(c.Delete)+len(c.Schemas) == 0 && c.Access.IsZero()
+	return c.Container == nil && c.FilesDigest == "" && len(c.Put)+len(c.Delete)+len(c.Schemas) == 0 && c.Access.IsZero() && c.Primitives.IsZero()
 }
 
 // ErrStale refuses a change that was not made from the current revision.
@@ -101,8 +102,9 @@ type State struct {
 	Container   *Entry
 	FilesDigest string
 	// Schemas are in the order in which they were first registered.
-	Schemas []Schema
-	Access  Access
+	Schemas    []Schema
+	Access     Access
+	Primitives Primitives
 	// History ends with the current revision.
 	History []Revision
 
@@ -169,10 +171,12 @@ func (s *State) next(c Change, id string) *State {
 	}
 	next.Schemas, next.Access = withSchemas(s.Schemas, c.Schemas), s.Access.with(c.Access)
 	next.ordered = slices.Clone(s.ordered)
-	if len(c.Delete) > 0 {
+	next.Primitives = s.Primitives.with(c.Primitives)
+	// An internal cache that is made or removed must have no table of an earlier one.
+	if names := slices.AppendSeq(slices.Clone(c.Delete), maps.Keys(c.Primitives.Caches)); len(names) > 0 {
 		next.Tables = maps.Clone(s.Tables)
-		deleted := make(map[string]bool, len(c.Delete))
-		for _, name := range c.Delete {
+		deleted := make(map[string]bool, len(names))
+		for _, name := range names {
 			deleted[name] = true
 			delete(next.Tables, name)
 		}

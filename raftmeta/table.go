@@ -41,7 +41,7 @@ func (s *State) Placements(tables map[string]*Table) []Placement {
 			i, index[tables[name]] = len(placements), len(placements)
 			placements = append(placements, Placement{map[string]uint64{}, tables[name]})
 		}
-		placements[i].Caches[name] = s.Entry(name).Created
+		placements[i].Caches[name], _ = s.created(name)
 	}
 	return placements
 }
@@ -50,7 +50,7 @@ func (s *State) Placements(tables map[string]*Table) []Placement {
 func (s *State) place(placements []Placement) {
 	for _, p := range placements {
 		for name, created := range p.Caches {
-			if e := s.Entry(name); e != nil && e.Created == created {
+			if revision, exists := s.created(name); exists && revision == created {
 				if s.Tables == nil {
 					s.Tables = map[string]*Table{}
 				}

@@ -41,6 +41,7 @@ type wireCommand struct {
 	Delete      []string    `json:"delete,omitempty"`
 	Schemas     []Schema    `json:"schemas,omitempty"`
 	Access      Access      `json:"access,omitzero"`
+	Primitives  Primitives  `json:"primitives,omitzero"`
 }
 
 type wireSnapshot struct {
@@ -51,6 +52,7 @@ type wireSnapshot struct {
 	Entries     []wireEntry `json:"entries"`
 	Schemas     []Schema    `json:"schemas,omitempty"`
 	Access      Access      `json:"access,omitzero"`
+	Primitives  Primitives  `json:"primitives,omitzero"`
 	Undos       []wireUndo  `json:"undos,omitempty"`
 	Passed      []string    `json:"passed,omitempty"`
 	Index       uint64      `json:"index,omitempty"`
@@ -193,7 +195,7 @@ func (u Update) Command() (Command, error) {
 func (c Change) command(id string) (Command, error) {
 	cmd := wireCommand{
 		Format: formatVersion, Revision: Revision{c.Base + 1, id, c.Source, c.Author, c.Time.UTC(), c.Summary},
-		FilesDigest: c.FilesDigest, Delete: c.Delete, Schemas: c.Schemas, Access: c.Access, Starts: c.Starts,
+		FilesDigest: c.FilesDigest, Delete: c.Delete, Schemas: c.Schemas, Access: c.Access, Primitives: c.Primitives, Starts: c.Starts,
 	}
 	if c.Container != nil {
 		cmd.Container = new(toWire(c.Container))
@@ -227,7 +229,7 @@ func decodeCommand(entry *raft.Log) (cmd wireCommand, err error) {
 func (cmd wireCommand) change() Change {
 	r := cmd.Revision
 	c := Change{Base: r.Number - 1, Source: r.Source, Author: r.Author, Time: r.Time, Summary: r.Summary, FilesDigest: cmd.FilesDigest, Delete: cmd.Delete, Starts: cmd.Starts}
-	c.Schemas, c.Access = cmd.Schemas, cmd.Access
+	c.Schemas, c.Access, c.Primitives = cmd.Schemas, cmd.Access, cmd.Primitives
 	if cmd.Container != nil {
 		c.Container = cmd.Container.node()
 	}
@@ -254,7 +256,7 @@ func (w *wireNode) container() *Entry {
 func (s *State) wire() wireSnapshot {
 	w := wireSnapshot{
 		Format: formatVersion, History: s.History, Container: containerToWire(s.Container), FilesDigest: s.FilesDigest,
-		Schemas: s.Schemas, Access: s.Access, Passed: s.passed, Index: s.Index, Cluster: s.Cluster, Tables: s.Placements(s.Tables),
+		Schemas: s.Schemas, Access: s.Access, Primitives: s.Primitives, Passed: s.passed, Index: s.Index, Cluster: s.Cluster, Tables: s.Placements(s.Tables),
 	}
 	for e := range s.Entries() {
 		w.Entries = append(w.Entries, e.wire())
@@ -280,7 +282,7 @@ func decodeSnapshot(data []byte) (w wireSnapshot, err error) {
 func (w wireSnapshot) state() *State {
 	s := &State{
 		Index: w.Index, Cluster: w.Cluster, History: w.History, Container: w.Container.container(), FilesDigest: w.FilesDigest,
-		Schemas: w.Schemas, Access: w.Access, passed: w.Passed,
+		Schemas: w.Schemas, Access: w.Access, Primitives: Primitives{}.with(w.Primitives), passed: w.Passed,
 	}
 	byName := make(map[string]*Entry, len(w.Entries))
 	for _, e := range w.Entries {

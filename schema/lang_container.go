@@ -161,30 +161,29 @@ func sharedLimit(name, doc string, limit *Attribute) *Element {
 		flag("dynamic-resize", "false", "Whether it shrinks when memory is short."))
 }
 
-var reliability = enum("reliability", "AVAILABLE|CONSISTENT", "CONSISTENT", "Whether both sides of a network split may go on.")
+var reliability = enum("reliability", "AVAILABLE|CONSISTENT", "CONSISTENT", "Whether both sides of a network split may go on.", pinned)
 
 var counters = element("counters", "Cluster-wide counters.", optional, namespace("urn:infinispan:config:counters"), since("9.1"),
-	notYet("counters are not built yet"),
-	integer("num-owners", "2", "How many nodes keep each counter.", atLeast(1)), reliability,
+	integer("num-owners", "2", "How many nodes keep each counter.", atLeast(1), pinned, rebalance), reliability,
 	element("strong-counter", "A counter whose every update sees the one before.", counter,
-		long("lower-bound", "", "Its least value."),
-		long("upper-bound", "", "Its greatest value."),
-		duration("lifespan", "-1", "How long it lives before it resets; -1 is for ever."),
+		long("lower-bound", "", "Its least value.", pinned),
+		long("upper-bound", "", "Its greatest value.", pinned),
+		duration("lifespan", "-1", "How long after its first update it resets; -1 is never.", pinned),
 		element("lower-bound", "The former way to give its least value.", optional, removed("13.0", "the lower-bound attribute"), long("value", "", "The value.", required)),
 		element("upper-bound", "The former way to give its greatest value.", optional, removed("13.0", "the upper-bound attribute"), long("value", "", "The value.", required))),
-	element("weak-counter", "A counter that is fast to update, and whose reads may lag.", counter,
-		integer("concurrency-level", "16", "How many updates are expected at once.", atLeast(1))),
+	element("weak-counter", "A counter that is only added to, read and reset.", counter,
+		integer("concurrency-level", "16", "How many updates are expected at once.", atLeast(1), pinned,
+			noEffect("concurrent updates share one write, however many there are"))),
 )
 
 var counter = parts{
 	keyedBy("name"), byKey,
-	text("name", "The counter's name.", required),
-	long("initial-value", "0", "Its first value."),
-	enum("storage", "VOLATILE|PERSISTENT", "VOLATILE", "Whether it survives a restart of the cluster."),
+	text("name", "The counter's name.", required, pinned),
+	long("initial-value", "0", "Its first value.", pinned),
+	enum("storage", "VOLATILE|PERSISTENT", "VOLATILE", "Whether it survives a restart of the cluster.", pinned, recreate),
 }
 
 var clusteredLocks = element("clustered-locks", "Cluster-wide locks.", optional, namespace("urn:infinispan:config:clustered-locks"), since("9.2"),
-	notYet("clustered locks are not built yet"),
-	integer("num-owners", "-1", "How many nodes keep each lock; -1 is all."), reliability,
-	element("clustered-lock", "One lock.", keyedBy("name"), text("name", "Its name.", required)),
+	integer("num-owners", "-1", "How many nodes keep each lock; -1 is all.", pinned, rebalance), reliability,
+	element("clustered-lock", "One lock.", keyedBy("name"), text("name", "Its name.", required, pinned)),
 )

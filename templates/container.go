@@ -13,6 +13,9 @@ import (
 
 // This file has the rules on names, and those that span the container.
 
+// InternalPrefix starts the names of the caches that a node keeps for itself.
+const InternalPrefix = "___gridform."
+
 func checkName(n *schema.Node, ds *configparse.Diagnostics) {
 	if name := n.Attr("name"); known(name) {
 		if problem := nameProblem(name.Value); problem != "" {
@@ -41,6 +44,8 @@ func nameProblem(name string) string {
 		return "is not UTF-8 text"
 	case strings.ContainsFunc(name, unicode.IsControl):
 		return "has a control character"
+	case strings.HasPrefix(name, InternalPrefix):
+		return "starts with " + InternalPrefix + ", as only those of gridform's own caches do"
 	}
 	return ""
 }
@@ -63,6 +68,7 @@ func (p *pass) checkContainer() {
 	checkRolePattern(container.Find("security.authorization.cluster-role-mapper.name-rewriter.regex-principal-transformer").Attr("pattern"), &diags)
 	checkRaftMembers(container.Find("transport"), &diags)
 	checkCounters(container.Find("counters"), &diags)
+	checkLocks(container.Find("clustered-locks"), &diags)
 	checkExecutors(container, p.config.Settings.Find("threads"), &diags)
 	checkStacks(p.config.Settings.Find("jgroups"), &diags)
 	p.report("", diags...)

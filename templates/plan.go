@@ -102,8 +102,8 @@ func Diff(before, after *schema.Node) []Difference {
 	for _, s := range after.Settings() {
 		old, had := unmatched[s.Path]
 		delete(unmatched, s.Path)
-		if !existed[s.Within] && strings.HasPrefix(s.Within, "persistence.") {
-			s.Change = schema.Live // a new store takes no entry away
+		if !existed[s.Within] && strings.HasPrefix(s.Within, "persistence.") || !had && isOfCounter(s) {
+			s.Change = schema.Live // a new store or counter takes nothing away
 		}
 		// A default changes only because some other setting did, which tells of it.
 		if unwritten := s.From == schema.FromDefault && (old.From == schema.FromDefault || retyped && !had); old.Text != s.Text && !unwritten {
@@ -112,11 +112,16 @@ func Diff(before, after *schema.Node) []Difference {
 	}
 	for _, s := range olds {
 		if _, gone := unmatched[s.Path]; gone && s.Text != "" && (!retyped || s.From != schema.FromDefault) {
+			if isOfCounter(s) {
+				s.Change = schema.Live // it stays, as an orphan
+			}
 			diffs = append(diffs, Difference{Path: s.Path, Old: s.Masked(), Change: s.Change})
 		}
 	}
 	return diffs
 }
+
+func isOfCounter(s schema.Setting) bool { return s.Within == "cache-container.counters" }
 
 // differing returns n without the groups of settings that other has just the
 // same, since flattening their defaults is most of the cost of a large plan.

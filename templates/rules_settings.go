@@ -31,6 +31,7 @@ func checkRaftMembers(transport *schema.Node, ds *configparse.Diagnostics) {
 }
 
 func checkCounters(counters *schema.Node, ds *configparse.Diagnostics) {
+	checkNamesIn(counters, ds)
 	weak := map[string]*schema.Node{}
 	for c := range counters.All("weak-counter") {
 		weak[c.Text("name")] = c
@@ -47,6 +48,24 @@ func checkCounters(counters *schema.Node, ds *configparse.Diagnostics) {
 		if known(lower.Attr) && initial.Int() < lower.Int() || known(upper.Attr) && initial.Int() > upper.Int() {
 			ds.Add(configparse.Error, "invalid-value", c.Pos, "the counter %s starts at %s, outside its bounds", name, initial.Text).
 				WithHint("set initial-value between lower-bound and upper-bound")
+		}
+	}
+}
+
+func checkLocks(locks *schema.Node, ds *configparse.Diagnostics) {
+	checkNamesIn(locks, ds)
+	if owners := locks.Attr("num-owners"); known(owners) && owners.Value != "-1" && locks.Get("num-owners").Int() < 1 {
+		ds.Add(configparse.Error, "invalid-value", owners.Pos, "a lock cannot have %s owners", owners.Value).WithHint("give 1 or more, or -1 for every node")
+	}
+}
+
+func checkNamesIn(group *schema.Node, ds *configparse.Diagnostics) {
+	if group == nil {
+		return
+	}
+	for _, c := range group.Children {
+		if name := c.Attr("name"); known(name) && nameProblem(name.Value) != "" {
+			ds.Add(configparse.Error, "invalid-name", name.Pos, "the name %s %s", configparse.Quote(name.Value), nameProblem(name.Value))
 		}
 	}
 }

@@ -17,7 +17,8 @@ import (
 
 func addCaches(cmd *cobra.Command) func() url.Values {
 	names := cmd.Flags().StringArray("cache", nil, "take only the cache of this `name`, with its templates and all schemas; may be repeated")
-	return func() url.Values { return url.Values{"cache": *names} }
+	counters := cmd.Flags().StringArray("counter", nil, "take only the counter of this `name`, or for * all of them; may be repeated, and go with --cache")
+	return func() url.Values { return url.Values{"cache": *names, "counter": *counters} }
 }
 
 // untilInterrupted lets a long command tidy up after Ctrl-C.
@@ -28,8 +29,8 @@ func untilInterrupted(cmd *cobra.Command) (context.Context, context.CancelFunc) 
 func backupCommand() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "backup FILE",
-		Short: "Write a running cluster's definitions, schemas and entries to a file",
-		Long:  "Write a running cluster's definitions, schemas and entries to a file, or with - to standard output.\nThe file appears, or is replaced, only once it is whole.",
+		Short: "Write a running cluster's definitions, schemas, counters and entries to a file",
+		Long:  "Write a running cluster's definitions, schemas, counters and entries to a file, or with - to standard output.\nThe file appears, or is replaced, only once it is whole.",
 		Args:  cobra.ExactArgs(1),
 	}
 	server, query := addRemote(cmd), addCaches(cmd)

@@ -48,7 +48,7 @@ func run() int {
 		},
 	}
 	root.AddCommand(serveCommand(), userCommand(), validateCommand(), explainCommand(), convertCommand(), planCommand(), schemaCommand(),
-		statusCommand(), applyCommand(), historyCommand(), rollbackCommand(), exportCommand(), clusterCommand(),
+		statusCommand(), applyCommand(), historyCommand(), rollbackCommand(), exportCommand(), clusterCommand(), counterCommand(),
 		backupCommand(), restoreCommand(), migrateStoreCommand(), credentialsCommand(), transactionsCommand())
 	cmd, err := root.ExecuteC()
 	if err == nil {

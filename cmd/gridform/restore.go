@@ -15,14 +15,15 @@ import (
 
 // restoreReport is a line of the server's reply. The last has Done or Error.
 type restoreReport struct {
-	Total   int64    `json:"total"`
-	Entries int64    `json:"entries"`
-	Expired int64    `json:"expired"`
-	Caches  int      `json:"caches"`
-	Added   []string `json:"added,omitempty"`
-	Kept    []string `json:"kept,omitempty"`
-	Done    bool     `json:"done"`
-	Error   string   `json:"error,omitempty"`
+	Total    int64    `json:"total"`
+	Entries  int64    `json:"entries"`
+	Expired  int64    `json:"expired"`
+	Caches   int      `json:"caches"`
+	Counters int      `json:"counters,omitempty"`
+	Added    []string `json:"added,omitempty"`
+	Kept     []string `json:"kept,omitempty"`
+	Done     bool     `json:"done"`
+	Error    string   `json:"error,omitempty"`
 }
 
 func (r restoreReport) write(w io.Writer) error {
@@ -32,12 +33,15 @@ func (r restoreReport) write(w io.Writer) error {
 	if len(r.Kept) > 0 {
 		fmt.Fprintf(w, "kept as the cluster has them, though the backup differs: %s\n", plain(strings.Join(r.Kept, ", ")))
 	}
+	if r.Counters > 0 {
+		fmt.Fprintf(w, "counters restored: %d\n", r.Counters)
+	}
 	return says("caches: %d, entries restored: %d, expired since the backup: %d", r.Caches, r.Entries, r.Expired)(w)
 }
 
 func restoreCommand() *cobra.Command {
 	var query func() url.Values
-	cmd := remoteCommand("restore FILE", "Bring a backup's definitions, schemas and entries into a running cluster", cobra.ExactArgs(1),
+	cmd := remoteCommand("restore FILE", "Bring a backup's definitions, schemas, counters and entries into a running cluster", cobra.ExactArgs(1),
 		func(cmd *cobra.Command, server *remote, args []string) (any, func(io.Writer) error, error) {
 			in, size := cmd.InOrStdin(), int64(0)
 			if args[0] != "-" {

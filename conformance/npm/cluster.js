@@ -72,8 +72,6 @@ for (const version of ['3.1', '4.1']) {
       () => client.query({ queryString: 'from shop.Book' }),
       () => client.addContinuousQuery('from shop.Book'),
       () => client.execute('script.js', { a: 'b' }),
-      () => client.counterCreate('n', { type: 'strong', upperBound: 5 }),
-      () => client.counterAddAndGet('n', 1),
       () => transactions.begin().then(() => client.put('k', 'in a transaction')).then(transactions.commit),
     ]) {
       await client.put('k', 'v');

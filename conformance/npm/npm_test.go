@@ -48,7 +48,7 @@ func TestClient(t *testing.T) {
 			t.Parallel()
 			c := harness.New(t)
 			c.Start(nodes, caches)
-			for _, file := range []string{"operations.js", "cluster.js"} {
+			for _, file := range []string{"operations.js", "counters.js", "cluster.js"} {
 				out, err := script(c, "--test-reporter=spec", file).CombinedOutput()
 				passed := regexp.MustCompile(`(?m) pass ([1-9]\d*)$`).FindSubmatch(out)
 				if err != nil || passed == nil {

@@ -26,7 +26,7 @@ func (l *lockedText) Write(p []byte) (int, error) {
 }
 
 // pair returns two grids of one cluster, named a and b.
-func pair(t *testing.T, opts grid.Options) (a, b *grid.Grid) {
+func pair(t testing.TB, opts grid.Options) (a, b *grid.Grid) {
 	var log lockedText
 	opts.NodeName, opts.ClusterAddress, opts.ClusterKey = "a", "127.0.0.1:0", []byte("a key that only tests use")
 	opts.Logger = slog.New(slog.NewTextHandler(&log, nil))
@@ -35,7 +35,9 @@ func pair(t *testing.T, opts grid.Options) (a, b *grid.Grid) {
 	t.Cleanup(func() { check(t, a.Close()) })
 	log.mu.Lock()
 	opts.NodeName, opts.Join = "b", regexp.MustCompile(`address=(\S+)`).FindStringSubmatch(log.text.String())[1:]
-	log.mu.Unlock()
+	if log.mu.Unlock(); opts.DataDir != "" {
+		opts.DataDir = t.TempDir()
+	}
 	return a, open(t, opts)
 }
 

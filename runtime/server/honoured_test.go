@@ -129,6 +129,7 @@ func proofs() map[string]string {
 	}
 	addKeysProofs(all)
 	addLoginProofs(all)
+	addCounterProofs(all)
 	maps.Copy(all, roleProofs())
 	addRealmProofs(all)
 	return all

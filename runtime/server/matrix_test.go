@@ -50,6 +50,14 @@ func matrix() map[string]string {
 	add(deployers, "PUT POST DELETE", "caches/* "+schemas)
 	add(deployers, "POST", "caches/___protobuf_metadata?clear")
 	add(deployers, "GET", "cache-configs/templates container/cache-configs/templates")
+	add(readers, "GET", "counters counters/* counters/*/config")
+	add(writers, "GET", "counters/*?listen")
+	add(writers, "POST", "counters/*?reset counters/*?increment counters/*?decrement counters/*?add counters/*?getAndSet counters/*?compareAndSet counters/*?compareAndSwap")
+	add(deployers, "POST DELETE", "counters/*")
+	add(allUsers, "hotrod", "counterRemoveListener")
+	add(readers, "hotrod", "counterGet counterGetConfiguration counterIsDefined counterGetNames")
+	add(writers, "hotrod", "counterAddAndGet counterCompareAndSwap counterGetAndSet counterReset counterRemove counterAddListener")
+	add(deployers, "hotrod", "counterCreate")
 	add(admins, "GET HEAD", "caches/*?config")
 	add(admins, "GET", `caches/*?get-mutable-attributes caches/*?get-mutable-attribute container?listen container/config?listen container/config
 		container/cache-configs own/config/history own/config/export security/users security/roles security/roles?detailed security/roles/*

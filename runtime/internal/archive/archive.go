@@ -16,12 +16,13 @@ const (
 )
 
 // The kinds of frame. The manifest comes first, and the end last.
+// A release refuses a kind that it does not know, so it never restores only a part.
 const (
 	manifestFrame = 'M' // JSON
 	cacheFrame    = 'C' // the name of the cache whose entries follow
 	entriesFrame  = 'E'
+	countersFrame = 'N' // JSON
 	endFrame      = 'Z'
-	// 'N' is kept for counters. A release refuses a kind that it does not know, so it never restores only a part.
 )
 
 const (
@@ -44,6 +45,8 @@ type Manifest struct {
 	Revision    uint64       `json:"revision"`
 	Definitions []Definition `json:"definitions"`
 	Schemas     []Schema     `json:"schemas"`
+	// Counters have a frame of their own, so a [Reader] has them only once it has read the entries.
+	Counters []Counter `json:"-"`
 }
 
 // Definition is a cache or a template.
@@ -66,4 +69,15 @@ type Definition struct {
 type Schema struct {
 	Name string `json:"name"`
 	Text string `json:"text"`
+}
+
+// Counter is one with its value.
+type Counter struct {
+	Name string `json:"name"`
+	// Element and Attributes are those of its declaration.
+	Element    string            `json:"element"`
+	Attributes map[string]string `json:"attributes"`
+	Value      int64             `json:"value"`
+	// Since is when its lifespan began, in Unix milliseconds, or 0.
+	Since int64 `json:"since,omitempty"`
 }

@@ -77,6 +77,7 @@ func decode(data []byte) (content, error) {
 		c.entries[name] = append(c.entries[name], e)
 		return nil
 	})
+	c.Counters = r.Manifest.Counters
 	return c, err
 }
 
@@ -132,7 +133,7 @@ func TestRefusalsSayWhy(t *testing.T) {
 		"as Infinispan's backups are":              []byte("PK\x03\x04"),
 		"does not begin":                           bytes.Repeat([]byte("x"), 10000),
 		"more follows":                             append(sample().encode(t), 0),
-		"'N', from a newer release":                framed(t, "books", 'N', nil),
+		"'Q', from a newer release":                framed(t, "books", 'Q', nil),
 		"out of place":                             framed(t, "t", entriesFrame, nil),
 		"malformed":                                framed(t, "books", entriesFrame, []byte{2, 2, 0, 0, 0, 0, 0, 0, 'k'}),
 	} {

@@ -67,9 +67,13 @@ func (r *Reader) Entries(begin func(cache string) error, add func(container.Entr
 			err = begin(string(content))
 		case kind == entriesFrame && begun:
 			err = r.entries(content, add)
+		case kind == countersFrame && r.Manifest.Counters == nil:
+			if json.Unmarshal(content, &r.Manifest.Counters) != nil || len(r.Manifest.Counters) == 0 {
+				err = r.damaged("the counters are malformed")
+			}
 		case kind == endFrame:
 			return r.end()
-		case kind == cacheFrame || kind == entriesFrame || kind == manifestFrame:
+		case kind == cacheFrame || kind == entriesFrame || kind == manifestFrame || kind == countersFrame:
 			err = r.damaged("a part is out of place")
 		default:
 			err = fmt.Errorf("%w: it has a part of the kind %q, from a newer release", ErrInvalid, kind)

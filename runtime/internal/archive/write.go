@@ -35,6 +35,12 @@ func NewWriter(out io.Writer, m Manifest) (*Writer, error) {
 	if err := w.frame(manifestFrame, manifest); err != nil {
 		return nil, err
 	}
+	if len(m.Counters) > 0 {
+		counters, _ := json.Marshal(m.Counters) // text and numbers cannot fail
+		if err := w.frame(countersFrame, counters); err != nil {
+			return nil, err
+		}
+	}
 	return w, nil
 }
 

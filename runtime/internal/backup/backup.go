@@ -1,4 +1,4 @@
-// Package backup copies a running cluster's definitions, schemas and entries to an archive, and back.
+// Package backup copies a running cluster's definitions, schemas, counters and entries to an archive, and back.
 package backup
 
 import (
@@ -25,6 +25,7 @@ var (
 // Backup is what was chosen at one revision. Its entries are read as it is written.
 type Backup struct {
 	manifest archive.Manifest
+	view     *node.View
 	caches   []*node.Cache
 }
 
@@ -38,11 +39,12 @@ func Begin(n *node.Node, only Selection) (*Backup, error) {
 	for _, s := range v.State.Schemas {
 		all.Schemas = append(all.Schemas, archive.Schema{Name: s.Name, Text: s.Text})
 	}
+	all.Counters = countersOf(v)
 	manifest, caches, err := only.of(all, "the cluster")
 	if err != nil {
 		return nil, err
 	}
-	b := &Backup{manifest: manifest}
+	b := &Backup{manifest: manifest, view: v}
 	for _, d := range manifest.Definitions {
 		if caches[d.Name] {
 			c, err := v.Running(d.Name)
@@ -70,6 +72,9 @@ func definitionOf(v *node.View, e *raftmeta.Entry) archive.Definition {
 
 // Write makes the archive while the caches serve. An entry that is there throughout is in it once.
 func (b *Backup) Write(ctx context.Context, out io.Writer) error {
+	if err := readCounters(ctx, b.view, b.manifest.Counters); err != nil {
+		return err
+	}
 	w, err := archive.NewWriter(out, b.manifest)
 	if err != nil {
 		return err

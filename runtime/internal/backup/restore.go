@@ -20,10 +20,11 @@ const restoreWriters = 64
 // Report says how far a restore has come.
 type Report struct {
 	// Total is how many entries it has to do. Of those, it has written Entries and passed over Expired.
-	Total   int64 `json:"total"`
-	Entries int64 `json:"entries"`
-	Expired int64 `json:"expired"`
-	Caches  int   `json:"caches"`
+	Total    int64 `json:"total"`
+	Entries  int64 `json:"entries"`
+	Expired  int64 `json:"expired"`
+	Caches   int   `json:"caches"`
+	Counters int   `json:"counters,omitempty"`
 	// Added are the definitions and schemas that the cluster lacked.
 	Added []string `json:"added,omitempty"`
 	// Kept are those that it has in another form, which stays.
@@ -41,7 +42,7 @@ func verify(ctx context.Context, in io.Reader) (verified, error) {
 	if err != nil {
 		return verified{}, err
 	}
-	v, current := verified{r.Manifest, map[string]int64{}}, ""
+	v, current := verified{counts: map[string]int64{}}, ""
 	err = r.Entries(func(name string) error {
 		current, v.counts[name] = name, 0
 		return nil
@@ -49,6 +50,7 @@ func verify(ctx context.Context, in io.Reader) (verified, error) {
 		v.counts[current]++
 		return ctx.Err()
 	})
+	v.manifest = r.Manifest
 	return v, err
 }
 
@@ -72,6 +74,10 @@ func (v verified) restore(ctx context.Context, n *node.Node, request node.Reques
 	if err := define(ctx, n, request, manifest, &report); err != nil {
 		return report, err
 	}
+	if err := writeCounters(ctx, n.View(), manifest.Counters); err != nil {
+		return report, err
+	}
+	report.Counters = len(manifest.Counters)
 	caches, err := targets(n.View(), manifest, func(name string) bool { return wanted[name] })
 	if err != nil {
 		return report, err
@@ -165,5 +171,9 @@ func define(ctx context.Context, n *node.Node, request node.Request, m archive.M
 			report.Kept = append(report.Kept, s.Name)
 		}
 	}
-	return n.AddMissing(ctx, request, missing, schemas)
+	counters, err := missingCounters(v, m.Counters, report)
+	if err != nil {
+		return err
+	}
+	return n.AddMissing(ctx, request, missing, schemas, counters)
 }

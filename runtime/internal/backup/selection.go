@@ -12,15 +12,15 @@ import (
 const Every = "*"
 
 // Selection names what to back up or restore. If it names nothing, that is everything.
-type Selection struct{ Caches, Templates, Schemas []string }
+type Selection struct{ Caches, Templates, Schemas, Counters []string }
 
 // of returns the chosen part of a manifest, with all that it inherits
 // from, and the caches whose entries are wanted. Errors call it whole.
 func (s Selection) of(m archive.Manifest, whole string) (_ archive.Manifest, caches map[string]bool, err error) {
-	if s.Caches == nil && s.Templates == nil && s.Schemas == nil {
-		s = Selection{[]string{Every}, []string{Every}, []string{Every}}
+	if s.Caches == nil && s.Templates == nil && s.Schemas == nil && s.Counters == nil {
+		s = Selection{[]string{Every}, []string{Every}, []string{Every}, []string{Every}}
 	}
-	var cacheNames, templateNames, schemaNames []string
+	var cacheNames, templateNames, schemaNames, counterNames []string
 	parents := map[string]string{}
 	for _, d := range m.Definitions {
 		if parents[d.Name] = d.Parent; d.Template {
@@ -31,6 +31,9 @@ func (s Selection) of(m archive.Manifest, whole string) (_ archive.Manifest, cac
 	}
 	for _, schema := range m.Schemas {
 		schemaNames = append(schemaNames, schema.Name)
+	}
+	for _, c := range m.Counters {
+		counterNames = append(counterNames, c.Name)
 	}
 	choose := func(kind string, wanted, present []string) map[string]bool {
 		all, chosen := setOf(present), setOf(wanted)
@@ -54,6 +57,8 @@ func (s Selection) of(m archive.Manifest, whole string) (_ archive.Manifest, cac
 	}
 	m.Definitions = slices.DeleteFunc(slices.Clone(m.Definitions), func(d archive.Definition) bool { return !needed[d.Name] })
 	m.Schemas = slices.DeleteFunc(slices.Clone(m.Schemas), func(s archive.Schema) bool { return !schemas[s.Name] })
+	counters := choose("counter", s.Counters, counterNames)
+	m.Counters = slices.DeleteFunc(slices.Clone(m.Counters), func(c archive.Counter) bool { return !counters[c.Name] })
 	return m, caches, err
 }
 

@@ -91,6 +91,10 @@ func (f *flight) queue(t *ticket, c *call, scope scope) {
 		follow(f.last[l])
 		t.lanes, f.last[l] = append(t.lanes, l), t
 	}
+	if scope == onCounter {
+		join(lane{hash: maphash.String(f.seed, c.Name)}) // no cache has the name ""
+		return
+	}
 	whole := lane{cache: c.target.name}
 	switch follow(f.last[whole]); scope {
 	case onCache, onEntries:

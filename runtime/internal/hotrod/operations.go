@@ -23,6 +23,7 @@ type scope uint8
 
 const (
 	onServer     scope = iota // none, and it needs no cache
+	onCounter                 // those of its counter, and it needs no cache
 	onKey                     // those of its key
 	onKeys                    // those of each of its keys
 	onHandle                  // those of its listener or iteration
@@ -93,14 +94,13 @@ func operations() []operation {
 		{code: wire.AuthMechList, need: security.Anyone, scope: onServer, handle: (*call).authMechList},
 		{code: wire.Auth, need: security.Anyone, scope: onServer, handle: (*call).auth},
 	}
+	all = append(all, counterOperations()...)
 	missing := func(feature string, codes ...wire.Op) {
 		for _, code := range codes {
 			all = append(all, operation{code: code, missing: feature})
 		}
 	}
 	missing("queries", wire.Query)
-	missing("counters", wire.CounterCreate, wire.CounterConfiguration, wire.CounterIsDefined, wire.CounterAddAndGet, wire.CounterReset, wire.CounterGet,
-		wire.CounterCompareAndSwap, wire.CounterAddListener, wire.CounterRemoveListener, wire.CounterRemove, wire.CounterNames, wire.CounterGetAndSet)
 	return all
 }
 

@@ -38,11 +38,12 @@ type Server struct {
 	// A client with a pool of connections may remove a listener over any of them.
 	mu        sync.Mutex
 	listeners map[listenerKey]*listener
+	audiences map[listenerKey]*audience
 }
 
 // New returns a server of a node's caches.
 func New(n *node.Node, opts Options) *Server {
-	s := &Server{node: n, opts: opts, listeners: map[listenerKey]*listener{}}
+	s := &Server{node: n, opts: opts, listeners: map[listenerKey]*listener{}, audiences: map[listenerKey]*audience{}}
 	for _, op := range operations() {
 		if s.operations[op.code] = op; op.missing == "" {
 			s.supported = append(s.supported, op.code)

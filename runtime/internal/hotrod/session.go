@@ -57,6 +57,8 @@ type call struct {
 	inline bool
 	// answered runs once the answer of a call that is not inline has been sent.
 	answered func()
+	// placed lets the calls that follow such a call go on before it has ended.
+	placed func()
 }
 
 func (s *session) run() {
@@ -97,6 +99,9 @@ func (s *session) run() {
 func (c *call) prepare(op *operation) (err error) {
 	if op.missing != "" {
 		return fmt.Errorf("%s is refused: %s are not built yet", c.Op, op.missing)
+	}
+	if op.scope == onCounter {
+		return c.prepareForCounter(op)
 	}
 	if !c.client.IsStranger() { // who learns nothing of caches or of the cluster
 		c.target, err = c.find(&c.Header)
@@ -173,6 +178,7 @@ func (s *session) setAside(c *call, op *operation) {
 		defer s.flight.land(t)
 		defer s.survive()
 		t.await()
+		c.placed = t.release
 		err := op.handle(c)
 		t.release()
 		s.send(func(b []byte) []byte { return c.appendAnswer(b, err) })

@@ -155,6 +155,7 @@ func (n *Node) command(ctx context.Context, cmd Command, ownFiles bool, edit fun
 				outcome.Orphaned = append(outcome.Orphaned, e.Name)
 			}
 		}
+		outcome.Orphaned = append(outcome.Orphaned, OrphanedCounters(c.state.Primitives)...)
 		if cmd.DryRun {
 			return nil, nil
 		}

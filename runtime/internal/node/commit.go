@@ -69,6 +69,9 @@ func (n *Node) consider(change raftmeta.Change, files *Files, r *cluster.Roster,
 		c.change.Delete = append(c.change.Delete, slices.Sorted(maps.Keys(unused))...)
 		c.state = r.With(c.change)
 	}
+	if err := n.followPrimitives(c, lossy); err != nil {
+		return c, err
+	}
 	if change.Starts { // only stores have entries to lose, and each cache that fails is reported
 		return c, c.lossesAtStart()
 	}
@@ -90,6 +93,7 @@ func (n *Node) consider(change raftmeta.Change, files *Files, r *cluster.Roster,
 	if len(names) > 0 {
 		c.state = r.With(c.change)
 	}
+	c.steps = append(c.steps, c.removedCounters()...)
 	return c, nil
 }
 
@@ -143,6 +147,7 @@ func (n *Node) commit(ctx context.Context, prepare func(*View, *cluster.Roster) 
 		n.logSteps(c)
 		if index != 0 && !c.change.Starts {
 			n.awaitMembers(ctx, index)
+			n.forgetRemoved(ctx, c)
 		}
 		return c, nil
 	}

@@ -19,7 +19,7 @@ func (n *Node) describeCaches(v *View) {
 	capacities := map[string]float64{}
 	var failed []string
 	stores := map[string]bool{}
-	for _, c := range v.ordered {
+	for c := range v.Everything() {
 		if !c.segmented {
 			continue
 		}
@@ -47,7 +47,7 @@ func (n *Node) shapes(r *cluster.Roster) iter.Seq2[string, replica.Shape] {
 		return nil
 	}
 	return func(yield func(string, replica.Shape) bool) {
-		for _, c := range v.ordered {
+		for c := range v.Everything() {
 			if c.segmented && !yield(c.Entry.Name, c.shape) {
 				return
 			}
@@ -76,7 +76,7 @@ func (n *Node) awaitStores(ctx context.Context) {
 	slow := time.AfterFunc(time.Second, func() { n.cluster.SetWaiting("for its stores") })
 	defer n.cluster.SetWaiting("")
 	defer slow.Stop()
-	for _, c := range n.View().ordered {
+	for c := range n.View().Everything() {
 		if c.Cache != nil {
 			c.AwaitStores(ctx)
 		}
@@ -87,8 +87,13 @@ func (n *Node) awaitStores(ctx context.Context) {
 // shutdown, it fits in the 30 seconds that Kubernetes allows.
 const HandoverTimeout = 20 * time.Second
 
-// HandOver gives this node's segments to those that stay, while it goes on serving. It ends with ctx.
+// HandOver gives this node's locks and segments to those that stay, while it goes on serving. It ends with ctx.
 func (n *Node) HandOver(ctx context.Context) {
+	if c, err := n.View().runningInternal(locksCache); err == nil {
+		brief, cancel := context.WithTimeout(ctx, memberTime)
+		defer cancel()
+		c.locks.Resign(brief)
+	}
 	r := n.cluster.Roster()
 	if n.engine == nil || n.ctx.Err() != nil || n.View().State == nil || r.Stopping || len(r.Staying()) == 0 {
 		return

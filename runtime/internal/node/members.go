@@ -9,6 +9,8 @@ import (
 
 	"github.com/gridform/gridform/raftmeta"
 	"github.com/gridform/gridform/runtime/internal/cluster"
+	"github.com/gridform/gridform/runtime/internal/counter"
+	"github.com/gridform/gridform/runtime/internal/lock"
 	"github.com/gridform/gridform/runtime/internal/replica"
 )
 
@@ -31,6 +33,8 @@ func (n *Node) addMethods() {
 	})
 	methodHeld.Handle(n.cluster, n.held)
 	methodShare.Handle(n.cluster, n.share)
+	counter.Serve(n.cluster, func(name string) (counter.Counter, error) { return n.View().Counter(name) })
+	lock.Serve(n.cluster, n.opts.Now)
 	methodReport.Handle(n.cluster, func(context.Context, cluster.None) (Report, error) { return n.Report(), nil })
 }
 
@@ -85,7 +89,7 @@ func (n *Node) Report() Report {
 	for _, d := range reload.NeedsRestart {
 		r.NeedsRestart = append(r.NeedsRestart, d.Path)
 	}
-	for _, c := range view.ordered {
+	for c := range view.Everything() {
 		if c.Failure != nil {
 			r.Failed[c.Entry.Name] = c.Failure.Error()
 		} else if c.Outdated != nil {

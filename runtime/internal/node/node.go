@@ -207,6 +207,9 @@ func (n *Node) Close() (err error) {
 				stopping.Go(c.Stop)
 			}
 		}
+		for _, c := range n.View().internal {
+			stopping.Go(func() { c.stop(false) })
+		}
 		stopping.Wait()
 		err = errors.Join(err, n.storage.close())
 	})

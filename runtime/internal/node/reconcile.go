@@ -98,6 +98,7 @@ func (n *Node) reconcile(r *cluster.Roster) {
 	for alias, name := range config.Aliases() {
 		next.byName[alias] = next.byName[name]
 	}
+	n.reconcileInternal(old, next)
 	n.view.Store(next)
 	n.logRevisions(old, next)
 

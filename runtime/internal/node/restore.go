@@ -16,8 +16,8 @@ type Addition struct {
 	Volatile bool
 }
 
-// AddMissing makes one revision of those definitions, and schemas by name, that the cluster lacks.
-func (n *Node) AddMissing(ctx context.Context, r Request, additions []Addition, schemas map[string]string) error {
+// AddMissing makes one revision of those definitions, and schemas and counters by name, that the cluster lacks.
+func (n *Node) AddMissing(ctx context.Context, r Request, additions []Addition, schemas map[string]string, counters map[string]raftmeta.CounterSettings) error {
 	_, err := n.change(ctx, r, func(v *View, c *raftmeta.Change) error {
 		for _, a := range additions {
 			if r.Volatile = a.Volatile; v.State.Entry(a.Decl.Text("name")) != nil {
@@ -33,6 +33,9 @@ func (n *Node) AddMissing(ctx context.Context, r Request, additions []Addition, 
 		}
 		if v.State.Len()+len(c.Put) > maxDefinitions {
 			return fmt.Errorf("%w: there may be at most %d caches and templates", ErrInvalid, maxDefinitions)
+		}
+		if err := n.addCounters(v, c, counters); err != nil {
+			return err
 		}
 		missing := maps.Clone(schemas)
 		maps.DeleteFunc(missing, func(name, _ string) bool {

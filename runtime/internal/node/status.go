@@ -99,6 +99,9 @@ func (n *Node) logSteps(c *candidate) {
 			n.log.Warn("no longer in the files, and kept as an orphan", "name", e.Name)
 		}
 	}
+	for _, label := range OrphanedCounters(c.change.Primitives) {
+		n.log.Warn("no longer in the files, and kept as an orphan", "name", label)
+	}
 }
 
 // summarise names what a change touches, in a line.
@@ -125,6 +128,7 @@ func summarise(c *candidate) string {
 		}
 		names[verb] = append(names[verb], s.Name)
 	}
+	c.namePrimitives(names)
 	var parts []string
 	for _, verb := range []string{"created", "recreated", "changed", "orphaned", "removed", "registered", "unregistered"} {
 		if all := names[verb]; len(all) > mostNamed {

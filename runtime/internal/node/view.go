@@ -27,6 +27,7 @@ type View struct {
 	diags    configparse.Diagnostics // of resolving Config
 	ordered  []*Cache
 	byName   map[string]*Cache // and by alias
+	internal []*internalCache
 }
 
 // Cache is a defined cache. The embedded one is nil if it failed to start.

@@ -12,10 +12,11 @@ import (
 // The routes of gridform backup and gridform restore, whose work lasts as long as the request.
 
 func (r *request) selection() backup.Selection {
-	if caches := r.query["cache"]; caches != nil {
-		return backup.Selection{Caches: caches, Schemas: []string{backup.Every}}
+	only := backup.Selection{Caches: r.query["cache"], Counters: r.query["counter"]}
+	if only.Caches != nil {
+		only.Schemas = []string{backup.Every}
 	}
-	return backup.Selection{}
+	return only
 }
 
 // outcomeTrailer is "whole", or says why a backup that has begun is not.

@@ -32,12 +32,14 @@ func (res resources) selection() (only backup.Selection, err error) {
 			only.Templates = append(only.Templates, names...)
 		case "proto-schemas":
 			only.Schemas = names
-		case "counters", "tasks", "scripts", "process":
+		case "counters":
+			only.Counters = names
+		case "tasks", "scripts", "process":
 			if len(names) > 1 || len(names) == 1 && names[0] != backup.Every {
 				return only, refuse(http.StatusBadRequest, "a backup has no %s", kind)
 			}
 		default:
-			return only, refuse(http.StatusBadRequest, "%s is not a kind of resource; give caches, templates or proto-schemas", configparse.Quote(kind))
+			return only, refuse(http.StatusBadRequest, "%s is not a kind of resource; give caches, templates, counters or proto-schemas", configparse.Quote(kind))
 		}
 	}
 	return only, nil

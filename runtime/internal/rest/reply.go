@@ -17,6 +17,7 @@ import (
 	"github.com/gridform/gridform/runtime/internal/backup"
 	"github.com/gridform/gridform/runtime/internal/cache"
 	"github.com/gridform/gridform/runtime/internal/cluster"
+	"github.com/gridform/gridform/runtime/internal/counter"
 	"github.com/gridform/gridform/runtime/internal/encoding"
 	"github.com/gridform/gridform/runtime/internal/node"
 	"github.com/gridform/gridform/runtime/internal/security"
@@ -58,9 +59,9 @@ func statusOf(err error) int {
 		return http.StatusTooManyRequests
 	case is(security.ErrRealmDown):
 		return http.StatusServiceUnavailable
-	case is(node.ErrFixed):
+	case is(node.ErrFixed), is(counter.ErrLowerBound), is(counter.ErrUpperBound):
 		return http.StatusConflict
-	case is(node.ErrNoCache), is(node.ErrNoRole), is(backup.ErrNotFound):
+	case is(node.ErrNoCache), is(node.ErrNoRole), is(backup.ErrNotFound), is(counter.ErrNotFound):
 		return http.StatusNotFound
 	case is(node.ErrInvalid), is(node.ErrExists), is(node.ErrDataLoss):
 		return http.StatusBadRequest // as Infinispan answers all three
@@ -82,7 +83,7 @@ func statusOf(err error) int {
 		return http.StatusConflict
 	case is(tx.ErrInDoubt):
 		return http.StatusGatewayTimeout
-	case is(cache.ErrRejected):
+	case is(cache.ErrRejected), is(counter.ErrWeak):
 		return http.StatusBadRequest
 	case is(cache.ErrUnavailable), is(cache.ErrStore):
 		return http.StatusServiceUnavailable

@@ -96,6 +96,8 @@ func (h *Handler) addRoutes() {
 		h.addJobRoutes(container, func(methods, target string, serve func(*request) error) { add(security.Admin, methods, target, serve) })
 	}
 
+	h.addCounterRoutes(api+"/counters", add)
+
 	add(security.Some, "GET", api+"/server", h.serverInfo)
 	add(security.Lifecycle, "POST", api+"/server?stop", h.stopServer)
 	add(security.Lifecycle, "POST", api+"/cluster?stop", h.stopCluster)

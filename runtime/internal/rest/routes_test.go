@@ -113,6 +113,7 @@ func TestEveryRoute(t *testing.T) {
 	c.do("DELETE /gridform/v1/cluster/members/other").want(409, `no member matches "other"`)
 	c.do("POST /gridform/v1/cluster/recover").want(409, "has not joined a cluster of several nodes")
 	c.do("POST cluster?action=stop&server=other").want(409, "no member matches")
+	c.callCounterRoutes()
 	c.do("POST server?action=stop").want(204)
 	c.do("POST /gridform/v1/cluster/stop").want(204)
 	<-c.node.Cluster().Stopped()

@@ -55,7 +55,7 @@ func exceptions(state *raftmeta.State) (orphaned, overridden []string) {
 			overridden = append(overridden, e.Name)
 		}
 	}
-	return orphaned, overridden
+	return append(orphaned, node.OrphanedCounters(state.Primitives)...), overridden
 }
 
 // clusterStatus is the reply of GET /gridform/v1/cluster/status.

@@ -33,7 +33,7 @@ func healthOf(c *node.Cache) string {
 // overallHealth counts a failed cache as degrading the node, which still serves the others.
 func overallHealth(v *node.View) string {
 	overall := healthy
-	for _, c := range v.Caches() {
+	for c := range v.Everything() {
 		switch health := healthOf(c); health {
 		case failed, degraded:
 			return degraded
@@ -53,7 +53,7 @@ func (h *Handler) cacheHealth(r *request) error {
 }
 
 func (h *Handler) availability(r *request) error {
-	c, err := r.view.Running(r.name)
+	c, err := r.view.Managed(r.name)
 	if err != nil {
 		return err
 	}
@@ -64,7 +64,7 @@ func (h *Handler) availability(r *request) error {
 }
 
 func (h *Handler) setAvailability(r *request) error {
-	c, err := r.view.Running(r.name)
+	c, err := r.view.Managed(r.name)
 	if err != nil {
 		return err
 	}

@@ -19,6 +19,8 @@ const (
 	markedEntries // each after a byte that says that there is more
 	markedKeys
 	size
+	counterValue
+	counterSettings
 	pong
 	challenge
 	batch
@@ -76,6 +78,10 @@ func (p *Response) appendBody(b []byte, h *Header) []byte {
 		return append(b, 0)
 	case size:
 		return binary.AppendUvarint(b, p.Size)
+	case counterValue:
+		return appendLong(b, p.Counter.Update)
+	case counterSettings:
+		return p.Counter.append(b, counter)
 	case pong:
 		return p.appendPong(b, h.Version)
 	case challenge:
@@ -126,6 +132,10 @@ func (r *Reader) body(h *Header, p *Response) {
 		}
 	case size:
 		p.Size = r.vLong()
+	case counterValue:
+		p.Counter.Update = r.long()
+	case counterSettings:
+		r.counter(counter, &p.Counter)
 	case pong:
 		r.pong(h.Version, p)
 	case challenge:

@@ -49,3 +49,27 @@ func (c *Counter) append(b []byte, f field) []byte {
 		return appendLong(b, c.Initial)
 	}
 }
+
+// CounterEvent is an update that a listener to a counter is told of.
+type CounterEvent struct {
+	Name     string
+	Listener []byte
+	Old, New int64
+	// The states are 0, or 1 at the lower bound and 2 at the upper.
+	OldState, NewState byte
+}
+
+// Append appends the event to b.
+func (e *CounterEvent) Append(b []byte) []byte {
+	b = AppendBytes(AppendBytes(append(appendStart(b, 0, EventCounter, OK), 0), e.Name), e.Listener)
+	return appendLong(appendLong(append(b, e.OldState|e.NewState<<2), e.Old), e.New)
+}
+
+// ReadCounterEvent reads the rest of an event, after ReadStart.
+func (r *Reader) ReadCounterEvent(e *CounterEvent) error {
+	r.Next(2) // it has a status, and no topology
+	e.Name, e.Listener = string(r.bytes()), r.bytes()
+	states := r.Byte()
+	e.OldState, e.NewState, e.Old, e.New = states&3, states>>2&3, r.long(), r.long()
+	return r.Err()
+}

@@ -86,6 +86,7 @@ const (
 	EventModified Op = 0x61
 	EventRemoved  Op = 0x62
 	EventExpired  Op = 0x63
+	EventCounter  Op = 0x66
 )
 
 // IsEvent reports whether a server's message with the opcode is an [Event].
@@ -184,15 +185,15 @@ var specs = [256]spec{
 	TxPrepare2: {"prepareTransaction2", V29, []field{xid, onePhase, recovery, writes}, xaCode},
 
 	CounterCreate:         {"counterCreate", V27, []field{name, counter}, nothing},
-	CounterConfiguration:  {"counterGetConfiguration", V27, []field{name}, nothing},
+	CounterConfiguration:  {"counterGetConfiguration", V27, []field{name}, counterSettings},
 	CounterIsDefined:      {"counterIsDefined", V27, []field{name}, nothing},
-	CounterAddAndGet:      {"counterAddAndGet", V27, []field{name, update}, nothing},
+	CounterAddAndGet:      {"counterAddAndGet", V27, []field{name, update}, counterValue},
 	CounterReset:          {"counterReset", V27, []field{name}, nothing},
-	CounterGet:            {"counterGet", V27, []field{name}, nothing},
-	CounterCompareAndSwap: {"counterCompareAndSwap", V27, []field{name, expect, update}, nothing},
+	CounterGet:            {"counterGet", V27, []field{name}, counterValue},
+	CounterCompareAndSwap: {"counterCompareAndSwap", V27, []field{name, expect, update}, counterValue},
 	CounterAddListener:    {"counterAddListener", V27, []field{name, id}, nothing},
 	CounterRemoveListener: {"counterRemoveListener", V27, []field{name, id}, nothing},
 	CounterRemove:         {"counterRemove", V27, []field{name}, nothing},
-	CounterNames:          {"counterGetNames", V27, nil, nothing},
-	CounterGetAndSet:      {"counterGetAndSet", V31, []field{name, update}, nothing},
+	CounterNames:          {"counterGetNames", V27, nil, nameList},
+	CounterGetAndSet:      {"counterGetAndSet", V31, []field{name, update}, counterValue},
 }

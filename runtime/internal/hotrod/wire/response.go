@@ -21,12 +21,14 @@ type Response struct {
 	HasPrevious bool
 	// Pairs are the entries of GetAll and BulkGet, or the names and figures of Stats.
 	Pairs []Pair
-	// Keys are those of BulkGetKeys, or the names of mechanisms.
+	// Keys are those of BulkGetKeys, or the names of mechanisms or counters.
 	Keys [][]byte
 	Size uint64
 	// Values are those of a multimap's key, and Yes says that a multimap had what was asked for or removed.
 	Values [][]byte
 	Yes    bool
+	// Counter has a counter's settings or, as Update, its value.
+	Counter Counter
 
 	// Entries are a batch of an iteration, which has ended if there are none.
 	// Their Meta is sent if WithMeta is set. No more will come of the segments in Finished.

@@ -22,13 +22,10 @@ import org.infinispan.client.hotrod.Flag;
 import org.infinispan.client.hotrod.MetadataValue;
 import org.infinispan.client.hotrod.RemoteCache;
 import org.infinispan.client.hotrod.RemoteCacheManager;
-import org.infinispan.client.hotrod.RemoteCounterManagerFactory;
 import org.infinispan.client.hotrod.ServerStatistics;
 import org.infinispan.client.hotrod.StreamingRemoteCache;
 import org.infinispan.client.hotrod.VersionedMetadata;
 import org.infinispan.commons.util.CloseableIterator;
-import org.infinispan.counter.api.CounterConfiguration;
-import org.infinispan.counter.api.CounterType;
 
 /** The operations on entries. */
 final class Operations {
@@ -215,8 +212,6 @@ final class Operations {
       cache.put("k", "v");
       fails("queries are not built yet", () -> cache.query("from x.Y").execute());
       fails("scripts and server tasks are not built yet", () -> cache.execute("script.js", Map.of("a", "b")));
-      fails("counters are not built yet", () -> RemoteCounterManagerFactory.asCounterManager(manager)
-            .defineCounter("n", CounterConfiguration.builder(CounterType.BOUNDED_STRONG).upperBound(5).build()));
       equal(cache.get("k"), "v");
       equal(manager.getRetries(), 0L);
    }
