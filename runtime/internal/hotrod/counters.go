@@ -62,7 +62,7 @@ func (c *call) asCounterStatus(err error) error {
 		c.reply.Status = wire.NotFound
 	case errors.Is(err, node.ErrExists):
 		c.reply.Status = wire.NotExecuted
-	case errors.Is(err, counter.ErrLowerBound), errors.Is(err, counter.ErrUpperBound):
+	case (errors.Is(err, counter.ErrLowerBound) || errors.Is(err, counter.ErrUpperBound)) && c.knowsBounds():
 		c.reply.Status, c.reply.HasPrevious = wire.NotExecuted, true
 	case err != nil && !c.inline && slices.Contains([]wire.Op{wire.CounterAddAndGet, wire.CounterCompareAndSwap, wire.CounterGetAndSet}, c.Op) && failure(err).Status == wire.NotRunning:
 		// That status has a client send the update again, to another node.
@@ -72,6 +72,10 @@ func (c *call) asCounterStatus(err error) error {
 	}
 	return nil
 }
+
+// knowsBounds is false for the JavaScript client, which would wait for ever for a value after the status of a bound. It is known
+// by sending its cache's media types with a request about a counter, and gets an error, which any client can read.
+func (c *call) knowsBounds() bool { return c.KeyType == "" || c.Cache == counterTopology }
 
 func (c *call) createCounter() error {
 	given := c.Counter

@@ -37,6 +37,8 @@ func TestCounters(t *testing.T) {
 	if p := c.want(wire.CounterAddAndGet, counting("n", 9), wire.NotExecuted, ""); !p.HasPrevious {
 		t.Error("the status is not that of a bound")
 	}
+	c.header.KeyType = "text/plain"
+	c.want(wire.CounterAddAndGet, counting("n", 9), wire.ServerError, "the upper bound is reached")
 	c.wantValue(wire.CounterGetAndSet, counting("n", 0), 5)
 	c.wantValue(wire.CounterCompareAndSwap, counting("n", 4), 0)
 	c.wantValue(wire.CounterGet, bounded, 4)
