@@ -38,7 +38,7 @@ func stir(c rig, seed uint64) {
 	var content string
 	faults := c.Faults(rand.New(rand.NewPCG(seed, 0)), 7*time.Second, func() *member { return clustertest.WithDisks(c.Add(1, content)...)[0] })
 	for i := range faults {
-		content += fmt.Sprintf(`<strong-counter name="%d" storage="%s"/>`, i, []string{"PERSISTENT", "VOLATILE"}[seed%2])
+		content += fmt.Sprintf(`<strong-counter name="%d" storage=%q/>`, i, []string{"PERSISTENT", "VOLATILE"}[seed%2])
 	}
 	content = declare("", content)
 	c.start(3, content)

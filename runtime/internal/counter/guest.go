@@ -27,8 +27,8 @@ const methodApply cluster.Method[visit, []Result] = "counter"
 func Serve(members *cluster.Cluster, find func(name string) (Counter, error)) {
 	methodApply.Handle(members, func(ctx context.Context, v visit) ([]Result, error) {
 		c, err := find(v.Name)
-		if err != nil || c.Generation != v.Generation || slices.ContainsFunc(v.Ops, func(op Op) bool { return op.Verb < Get || op.Verb > Restore }) {
-			return nil, nil //nolint:nilerr // the guest may know better, and goes on by itself
+		if known := err == nil && c.Generation == v.Generation; !known || slices.ContainsFunc(v.Ops, func(op Op) bool { return op.Verb < Get || op.Verb > Restore }) {
+			return nil, nil // the guest may know better, and goes on by itself
 		}
 		l := c.lane()
 		if !l.unless(func() bool { return l.away }, func() { l.guests++ }) {

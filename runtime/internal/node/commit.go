@@ -73,7 +73,8 @@ func (n *Node) consider(change raftmeta.Change, files *Files, r *cluster.Roster,
 		return c, err
 	}
 	if change.Starts { // only stores have entries to lose, and each cache that fails is reported
-		return c, c.lossesAtStart()
+		err := c.lossesAtStart()
+		return c, err
 	}
 	c.config, c.diags = resolve(files.resolver, c.state)
 	if err := c.newProblems().Sorted().Err(); err != nil {

@@ -95,7 +95,8 @@ func (f *Feed) End(ends func(key string) bool, why error) {
 
 func (f *Feed) pump(source *events.Queue) {
 	defer source.Close()
-	for f.tidy(f.passOn(source)) { //nolint:revive // the work is in the condition
+	for wanted := true; wanted; {
+		wanted = f.tidy(f.passOn(source))
 	}
 }
 
