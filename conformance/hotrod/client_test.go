@@ -33,10 +33,12 @@ const caches = `<cache-container default-cache="default">
 // versions are those that the client speaks. With AUTO it negotiates.
 func versions() []string { return []string{"3.0", "3.1", "4.0", "4.1", "AUTO"} }
 
-func start(t *testing.T, count int) ([]*harness.Node, *java) {
+func start(t *testing.T, count int) ([]*harness.Node, *java) { return startWith(t, count, caches) }
+
+func startWith(t *testing.T, count int, config string) ([]*harness.Node, *java) {
 	t.Parallel()
 	c := harness.New(t)
-	nodes := c.Start(count, caches)
+	nodes := c.Start(count, config)
 	for _, n := range nodes {
 		c.Eventually("the caches to be balanced", func() bool {
 			health, _ := n.Do("GET container/health/status")
