@@ -116,14 +116,22 @@ func (c *call) forgetTransaction() error {
 	return nil
 }
 
+// recoverTransactions waits for a silent node to answer or be found down, since the Java client takes an error for an empty list.
 func (c *call) recoverTransactions() error {
-	v := c.server.node.View()
-	doubts, err := c.server.node.Transactions().InDoubt(c.ctx, func(name string) error {
+	const patience, pause = 15 * time.Second, 100 * time.Millisecond
+	v, manager := c.server.node.View(), c.server.node.Transactions()
+	allow := func(name string) error {
 		if !c.client.Granted(v.Policy, v.RuleOf(name)).Has(security.Write) {
 			return security.ErrDenied
 		}
 		return nil
-	})
+	}
+	until := time.Now().Add(patience)
+	doubts, err := manager.InDoubt(c.ctx, allow)
+	for errors.Is(err, tx.ErrInDoubt) && c.ctx.Err() == nil && time.Now().Before(until) {
+		time.Sleep(pause)
+		doubts, err = manager.InDoubt(c.ctx, allow)
+	}
 	for _, d := range doubts {
 		if id, ok := parseXID(d.XID); ok && d.Recoverable {
 			c.reply.InDoubt = append(c.reply.InDoubt, id)
