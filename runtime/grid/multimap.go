@@ -8,6 +8,7 @@ import (
 	"iter"
 
 	"github.com/gridform/gridform/runtime/internal/backing"
+	"github.com/gridform/gridform/runtime/internal/cache"
 	"github.com/gridform/gridform/runtime/internal/multimap"
 )
 
@@ -26,6 +27,7 @@ type Multimap[K, V any] struct {
 }
 
 // MultimapOf returns a multimap in which a key has each value once. Equal values must give equal bytes.
+// It keeps the flags and the transaction of c.
 func MultimapOf[K, V any](c *Cache[string, []byte], keys Codec[K], values Codec[V]) *Multimap[K, V] {
 	entries := Typed(c, keys, Bytes())
 	entries.values = Bytes() // it is each value that is converted, and not their entry
@@ -53,11 +55,12 @@ func (m *Multimap[K, V]) Put(ctx context.Context, key K, value V, opts ...WriteO
 }
 
 // Remove takes every copy of a value from a key, and reports whether there was one. The rest expire when they would have.
+// [FailSilently] does not hide a failure to write.
 func (m *Multimap[K, V]) Remove(ctx context.Context, key K, value V) (removed bool, err error) {
 	err = m.inTurn(ctx, key, value, func(v []byte) error {
 		for !removed {
 			// The function of Compute is not told of expiry, so the entry is read first.
-			e, err := m.entries.get(ctx, key, nil)
+			e, err := m.entries.With(ForceWriteLock).get(ctx, key, nil)
 			if err != nil {
 				return unlessAbsent(err)
 			}
@@ -77,7 +80,9 @@ func (m *Multimap[K, V]) Remove(ctx context.Context, key K, value V) (removed bo
 
 // swap replaces an entry, or with nil removes it, if it is still the same.
 func (m *Multimap[K, V]) swap(ctx context.Context, key K, old, next []byte, expiry WriteOption) (same bool, err error) {
-	_, err = m.entries.Compute(ctx, key, func(current []byte, _ bool) ([]byte, Outcome) {
+	loud := *m.entries
+	loud.flags &^= cache.FailSilently // or a write that failed would pass for a removal
+	_, err = loud.Compute(ctx, key, func(current []byte, _ bool) ([]byte, Outcome) {
 		if same = bytes.Equal(current, old); !same {
 			return nil, Keep
 		} else if next == nil {

@@ -5,6 +5,7 @@ import (
 	"strings"
 	"sync"
 	"testing"
+	"testing/synctest"
 	"time"
 
 	"github.com/gridform/gridform/runtime/grid"
@@ -151,4 +152,59 @@ func TestMultimapLosesNoValueOfAContendedKey(t *testing.T) {
 	for _, m := range []*multimap{views[0], findMultimap(t, b)} {
 		want(t, "the size", fmt.Sprint(m.Size(t.Context())), fmt.Sprint(writers*each, nil))
 	}
+}
+
+func TestMultimapInATransaction(t *testing.T) {
+	for _, content := range []string{transactional(""), transactional(pessimistic), isolation("READ_COMMITTED") + transactional("")} {
+		runBacked(t, content, func(t *testing.T, r *backed) {
+			ctx, outside := t.Context(), findMultimap(t, r.grid)
+			raw, err := r.grid.Cache(ctx, "c")
+			check(t, err)
+			move := func(tx *grid.Tx) {
+				m := grid.MultimapOf(raw.In(tx), grid.String(), grid.String())
+				want(t, "Remove", fmt.Sprint(m.Remove(ctx, "from", "a")), "true <nil>")
+				putValues(t, m, "to", "a passing", grid.Lifespan(time.Minute))
+				want(t, "Remove of its own", fmt.Sprint(m.Remove(ctx, "to", "passing")), "true <nil>")
+				wantValues(t, m, "to", "a")
+				wantValues(t, outside, "to", "")
+			}
+			putValues(t, outside, "from", "a b")
+			tx, _ := r.begin()
+			move(tx)
+			tx.Rollback()
+			wantValues(t, outside, "from", "a b")
+
+			// Another's put either waits for the commit, or makes the transaction run again.
+			var other sync.WaitGroup
+			once := sync.OnceFunc(func() { other.Go(func() { putValues(t, outside, "from", "c") }) })
+			check(t, r.grid.Transact(ctx, func(tx *grid.Tx) error {
+				move(tx)
+				once()
+				synctest.Wait()
+				return nil
+			}))
+			other.Wait()
+			wantValues(t, outside, "from", "b c")
+			time.Sleep(59 * time.Second)
+			wantValues(t, outside, "to", "a")
+			time.Sleep(2 * time.Second)
+			wantValues(t, outside, "to", "")
+		})
+	}
+}
+
+func TestMultimapDoesNotReportARemovalThatFailed(t *testing.T) {
+	runBacked(t, transactional(pessimistic), func(t *testing.T, r *backed) {
+		ctx := t.Context()
+		raw, err := r.grid.Cache(ctx, "c")
+		check(t, err)
+		m := grid.MultimapOf(raw.With(grid.ZeroLockTimeout, grid.FailSilently), grid.String(), grid.String())
+		putValues(t, m, "k", "a b")
+		tx, c := r.begin()
+		defer tx.Rollback()
+		check(t, errorOf(c.Lock(ctx, "k")))
+		removed, err := m.Remove(ctx, "k", "a")
+		wantError(t, "Remove", err, grid.ErrLocked)
+		want(t, "removed", removed, false)
+	})
 }
