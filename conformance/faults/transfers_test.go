@@ -91,13 +91,19 @@ func TestTransfers(t *testing.T) {
 	defer stop()
 	for _, b := range banks {
 		b.open(c.Nodes[0])
-		for _, n := range c.Nodes {
-			random := rand.New(rand.NewPCG(m.random.Uint64(), 0))
-			tellers.Go(func() { b.tell(ctx, n, random) })
+	}
+	staffed := 0
+	staff := func() {
+		for ; staffed < len(c.Nodes); staffed++ {
+			for _, b := range banks {
+				n, random := c.Nodes[staffed], rand.New(rand.NewPCG(m.random.Uint64(), 0))
+				tellers.Go(func() { b.tell(ctx, n, random) })
+			}
 		}
 	}
 	faults := []string{"kill -9", "isolation", "join", "fast restart", "split", "SIGSTOP", "one-way cut", "SIGTERM"}
 	for round := range *rounds / 2 {
+		staff()
 		m.round(faults[round%len(faults)], time.Second+time.Duration(m.random.Int64N(int64(5*time.Second))))
 		for _, b := range banks {
 			enough := b.made.Load() + 20

@@ -87,6 +87,9 @@ func (c *Cache) Ref() ledger.Ref {
 	return ledger.Ref{Name: c.stores.env.Name, Created: c.stores.env.Created}
 }
 
+// Now returns the time by which entries expire.
+func (c *Cache) Now() time.Time { return c.now() }
+
 // Ledger returns what this node holds of it.
 func (c *Cache) Ledger() *ledger.Book { return c.data.Ledger }
 

@@ -154,7 +154,7 @@ func (a Access) Write(ctx context.Context, key []byte, w cache.Write) (r cache.R
 		grown, item := len(w.Value)-len(k.Value), a.cache.ItemOf(k.Key, w)
 		item.Seen, item.Held = k.Seen, k.Held
 		k.Item, k.known, k.found, k.entry = item, true, !w.Remove, cache.Entry{Value: w.Value}
-		now := time.Now().UnixMilli()
+		now := a.cache.Now().UnixMilli()
 		k.entry.Lifespan, k.entry.MaxIdle, k.entry.Created, k.entry.LastUsed = item.Lifespan, item.MaxIdle, now, now
 		return a.tx.grow(0, grown)
 	})
