@@ -61,7 +61,7 @@ func (t *Tx) Commit(ctx context.Context) error { return t.tx.Commit(ctx) }
 func (t *Tx) Rollback() { t.tx.Rollback() }
 
 // Prepare is the first phase of a commit that a manager of several resources decides. It keeps the locks until
-// [Grid.CommitPrepared] or [Grid.RollbackPrepared] is given the id, on any node. The caches must be
+// [Grid.CommitPrepared] or [Grid.RollbackPrepared] is given the id, which is text, on any node. The caches must be
 // NON_DURABLE_XA or FULL_XA. It reports false if there was nothing to commit, and so no second phase.
 func (t *Tx) Prepare(ctx context.Context, id string) (bool, error) { return t.tx.Prepare(ctx, id) }
 

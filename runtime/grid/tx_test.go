@@ -209,6 +209,32 @@ func TestAFailedOperationRollsBack(t *testing.T) {
 	})
 }
 
+func TestASynchronousListenerMayWriteWhatACommitDid(t *testing.T) {
+	runBacked(t, transactional(""), func(t *testing.T, r *backed) {
+		l, err := r.Listen(t.Context(), grid.ListenOptions{Sync: true}, func(ctx context.Context, e grid.Event[string, string]) {
+			if e.Value == "first" {
+				time.Sleep(100 * time.Millisecond)
+				if err := r.grid.Transact(ctx, func(tx *grid.Tx) error { return r.In(tx).Put(ctx, e.Key, "second") }); err != nil {
+					t.Error(err)
+				}
+			}
+		})
+		check(t, err)
+		defer l.Stop()
+		want(t, "the commit's wait", timed(func() { check(t, r.commit("first", "k")) }), 100*time.Millisecond)
+		want(t, "the value", r.value("k"), "second")
+	})
+}
+
+func TestThePreparedIdMustBeText(t *testing.T) {
+	runBacked(t, transactional(""), func(t *testing.T, r *backed) {
+		tx, c := r.begin()
+		check(t, c.Put(t.Context(), "k", "v"))
+		wantError(t, "an id that no node could find again", errorOf(tx.Prepare(t.Context(), "\xff")), grid.ErrTxRefused)
+		check(t, errors.Join(errorOf(tx.Prepare(t.Context(), "ü")), r.grid.CommitPrepared(t.Context(), "ü")))
+	})
+}
+
 func TestAutoCommit(t *testing.T) {
 	runBacked(t, transactional(`auto-commit="false"`), func(t *testing.T, r *backed) {
 		wantError(t, "a put", r.Put(t.Context(), "k", "v"), grid.ErrNeedsTx)

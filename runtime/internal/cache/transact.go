@@ -8,6 +8,7 @@ import (
 
 	"github.com/gridform/gridform/runtime/internal/backing"
 	"github.com/gridform/gridform/runtime/internal/container"
+	"github.com/gridform/gridform/runtime/internal/events"
 	"github.com/gridform/gridform/runtime/internal/ledger"
 	"github.com/gridform/gridform/runtime/internal/replica"
 	"github.com/gridform/gridform/schema"
@@ -158,7 +159,7 @@ func (h ownHost) Amend(ctx context.Context, decide func() (*ledger.Change, error
 }
 
 func (h ownHost) Write(ctx context.Context, key []byte, w *Write) (Result, error) {
-	return h.cache.write(ctx, key, w)
+	return h.cache.write(events.Within(ctx), key, w)
 }
 
 // writeAlone is a write outside any transaction, to a cache that has them. It waits for the key's lock.

@@ -106,11 +106,8 @@ func compute(ctx context.Context, key []byte, peek func(context.Context, []byte)
 	write func(context.Context, []byte, Write) (Result, error), fn func(Entry, bool) (Write, bool),
 ) (Result, error) {
 	key = bytes.Clone(key) // fn may reuse the caller's buffer
-	for {
-		old, found, err := peek(ctx, key)
-		if err != nil {
-			return Result{}, err
-		}
+	old, found, err := peek(ctx, key)
+	for again := false; err == nil; again = true {
 		w, ok := fn(old, found)
 		if !ok || w.Remove && !found {
 			return Result{}, nil
@@ -118,10 +115,17 @@ func compute(ctx context.Context, key []byte, peek func(context.Context, []byte)
 		if w.If, w.Version = IfVersion, old.Version; !found {
 			w.If = IfAbsent
 		}
-		if r, err := write(ctx, key, w); err != nil || r.Applied {
+		// What this node reads may differ for good from what the write finds, as after LocalOnly. So the write is asked.
+		w.Previous = w.Previous || again
+		var r Result
+		if r, err = write(ctx, key, w); err != nil || r.Applied {
 			return r, err
 		}
+		if old, found = r.Previous, r.Existed; !w.Previous {
+			old, found, err = peek(ctx, key)
+		}
 	}
+	return Result{}, err
 }
 
 // Evict drops the key's entry from this node's memory, and reports whether there was one.

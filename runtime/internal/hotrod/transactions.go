@@ -67,7 +67,7 @@ func (c *call) prepareTransaction() error {
 		return err
 	}
 	t, manager := &c.Transaction, c.server.node.Transactions()
-	terms := tx.Terms{XID: c.xid(), Recoverable: t.Recoverable, Timeout: time.Duration(min(t.Timeout, longest.Milliseconds())) * time.Millisecond}
+	terms := tx.Terms{XID: c.xid(), Recoverable: t.Recoverable, Timeout: time.Duration(min(t.Timeout, longest.Milliseconds())) * time.Millisecond, Allow: c.mayWrite}
 	switch err = manager.PrepareBranch(c.ctx, terms, c.target.cache.Cache, items); {
 	case errors.Is(err, tx.ErrConflict), errors.Is(err, cache.ErrLocked):
 		c.reply.XA = wire.XARolledBack

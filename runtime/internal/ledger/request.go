@@ -36,6 +36,8 @@ type Request struct {
 	Step Step `json:"step,omitzero"`
 	// Wait is how long a lock may be waited for.
 	Wait time.Duration `json:"wait,omitempty"`
+	// Heard has a Commit wait for synchronous listeners, once it has released the locks.
+	Heard bool `json:"heard,omitempty"`
 }
 
 // Reply answers a request.

@@ -98,6 +98,9 @@ func (b *Backing) Err() error {
 	now, cancel := context.WithCancel(context.Background())
 	cancel()
 	err := b.Ready(now)
+	if err == nil && b.Ledger != nil {
+		err = b.Ledger.Err()
+	}
 	for _, q := range b.Queues {
 		if err == nil && !q.Shared && !q.IsBehind() {
 			err = q.Err()

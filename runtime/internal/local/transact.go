@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"github.com/gridform/gridform/runtime/internal/container"
+	"github.com/gridform/gridform/runtime/internal/events"
 	"github.com/gridform/gridform/runtime/internal/ledger"
 	"github.com/gridform/gridform/runtime/internal/signal"
 )
@@ -19,7 +20,7 @@ type Host interface {
 	// Amend runs decide while no other does. It makes the change that decide returns, if any, and returns once every
 	// owner has it and all before it. So an empty change proves that what decide saw is agreed on.
 	Amend(ctx context.Context, decide func() (*ledger.Change, error)) error
-	// Write is like any other. With an error, Applied says that the write need not be made again.
+	// Write is like any other, but waits for no listener. With an error, Applied says that the write need not be made again.
 	Write(ctx context.Context, key []byte, w *Write) (Result, error)
 }
 
@@ -59,6 +60,9 @@ func (s *Store) Serve(ctx context.Context, h Host, segment int, q *ledger.Reques
 		}
 		return c, nil
 	})
+	if err == nil && q.Heard { // only now, since a listener may want those locks
+		err = s.Events.Await(ctx, events.Everyone)
+	}
 	return r, err
 }
 
@@ -187,7 +191,7 @@ func (s *Store) commit(ctx context.Context, h Host, segment int, id ledger.ID) e
 	}
 	err := s.Ledger.EachWrite(ctx, segment, id, func(item ledger.Item) (bool, error) {
 		w := writeOf(item)
-		w.Tx, w.SkipLoad = id, s.Backing().HasTransactional()
+		w.Tx, w.SkipLoad, w.FromListener = id, s.Backing().HasTransactional(), true
 		r, err := h.Write(ctx, item.Key, &w)
 		if isFinal(err) && !w.SkipStore && !w.Remove { // the decision stands, so memory at least is to have it
 			s.Log.Error("a store rejected a committed write, which is only in memory; a transactional store would have refused the commit", "error", err)

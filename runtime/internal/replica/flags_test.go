@@ -51,6 +51,22 @@ func TestLocalOnlyStaysOnItsNode(t *testing.T) {
 	})
 }
 
+func TestComputeEndsWhereTheOwnersDiffer(t *testing.T) {
+	run(t, func(c rig) {
+		c.start(3, distributed("", ""))
+		key, _, backup, other := c.roles()
+		c.put(other, key, "shared")
+		c.Check(putWith(backup, cache.LocalOnly, key, "own"))
+		calls := 0
+		_, err := cacheOf(backup).Compute(context.Background(), []byte(key), func(e cache.Entry, _ bool) (cache.Write, bool) {
+			calls++
+			return cache.Write{Value: append(e.Value, '!')}, calls < 10
+		})
+		c.Check(err)
+		c.want(key, "shared!", c.Running()...)
+	})
+}
+
 func TestStoreFlagsReachEveryOwner(t *testing.T) {
 	run(t, func(c rig) {
 		nodes := c.Add(3, distributed("", `<persistence><file-store/></persistence>`))

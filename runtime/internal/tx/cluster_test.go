@@ -11,6 +11,7 @@ import (
 
 	"github.com/gridform/gridform/runtime/internal/cache"
 	"github.com/gridform/gridform/runtime/internal/clustertest"
+	"github.com/gridform/gridform/runtime/internal/events"
 	"github.com/gridform/gridform/runtime/internal/ledger"
 	"github.com/gridform/gridform/runtime/internal/node"
 	"github.com/gridform/gridform/runtime/internal/stores"
@@ -185,5 +186,78 @@ func TestARequestThatWasHeldUpTakesNoLock(t *testing.T) {
 		if r, err := in.Transact(context.Background(), in.SegmentOf(key), &late); err != nil || r.Conflict == "" {
 			c.Errorf("it gives %+v, %v", r, err)
 		}
+	})
+}
+
+func TestALocalCacheLearnsOfACommitAfterALongAbsence(t *testing.T) {
+	run(t, func(c rig) {
+		nodes := c.Add(3, caches("OPTIMISTIC", "DENY_READ_WRITES")+
+			`<local-cache name="own"><persistence><file-store/></persistence><transaction mode="FULL_XA"/></local-cache>`)
+		for _, n := range nodes {
+			n.Configure = func(o *node.Options) { o.Stores = stores.New }
+		}
+		c.Restart(nodes...)
+		c.balanced()
+		c.prepare(nodes[0], "x", "a/k", "own/k")
+		clustertest.Crash(nodes[0])
+		c.balanced()
+		c.Check(nodes[1].Transactions().Complete(context.Background(), "x", true, nil))
+		c.Pass(2 * time.Minute) // longer than an outcome is kept
+		c.Restart(nodes[0])
+		c.balanced()
+		if c.Pass(10 * time.Second); c.value(nodes[0], "a/k")+c.value(nodes[0], "own/k") != "xx" {
+			c.Error("only a part of it was committed")
+		}
+		c.Eventually("the record to go", func() bool {
+			return errors.Is(nodes[1].Transactions().Complete(context.Background(), "x", true, nil), tx.ErrUnknown)
+		})
+	})
+}
+
+func prepareBranch(ctx context.Context, n *member, terms tx.Terms, name string) error {
+	in, key := find(n.Node, name)
+	return n.Transactions().PrepareBranch(ctx, terms, in, []ledger.Item{in.ItemOf(key, cache.Write{Value: []byte(terms.XID)})})
+}
+
+func TestALaterRequestDoesNotUndoAPrepare(t *testing.T) {
+	run(t, func(c rig) {
+		n, ctx := c.start(2, caches("OPTIMISTIC", "DENY_READ_WRITES"))[0], context.Background()
+		c.Check(prepareBranch(ctx, n, tx.Terms{XID: "x"}, "a/k"))
+		c.Network.SetDelay(func() time.Duration { return time.Millisecond })
+		for step := range 10 { // a repeat, whose connection closes ever later
+			brief, cancel := context.WithTimeout(ctx, time.Duration(step)*time.Millisecond+time.Millisecond/2)
+			_ = prepareBranch(brief, n, tx.Terms{XID: "x"}, "a/k")
+			cancel()
+		}
+		c.Network.SetDelay(func() time.Duration { return 0 })
+		denied := errors.New("denied")
+		c.wantError(prepareBranch(ctx, n, tx.Terms{XID: "x", Allow: func(name string) error { return map[string]error{"a": denied}[name] }}, "b/k"), denied, "")
+		c.Check(n.Transactions().Complete(ctx, "x", true, nil))
+		c.want("x", "a/k")
+		c.want("", "b/k")
+	})
+}
+
+func TestACommitReleasesItsLocksBeforeItWaitsForAListener(t *testing.T) {
+	run(t, func(c rig) {
+		nodes, ctx := c.start(2, caches("OPTIMISTIC", "DENY_READ_WRITES")), events.Within(context.Background())
+		in, key := find(nodes[1].Node, "a/k")
+		q, err := in.Listen(ctx, events.Options{Sync: true})
+		c.Check(err)
+		defer q.Close()
+		t, done, began := c.begin(nodes[0], "first", "a/k"), make(chan error, 1), time.Now()
+		go func() { done <- t.Commit(context.Background()) }()
+		_, err = q.Next(ctx)
+		c.Check(err)
+		c.Check(nodes[1].Transactions().Run(ctx, func(t *tx.Tx) error {
+			_, err := t.On(in, 0).Write(ctx, key, cache.Write{Value: []byte("second")})
+			return err
+		}))
+		if c.Pass(time.Second); len(done) > 0 || time.Since(began) > 2*time.Second {
+			c.Errorf("%d commits have returned after %v", len(done), time.Since(began))
+		}
+		q.Close()
+		c.Check(<-done)
+		c.want("second", "a/k")
 	})
 }

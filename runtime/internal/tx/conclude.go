@@ -3,8 +3,12 @@ package tx
 import (
 	"context"
 	"errors"
+	"slices"
 
+	"github.com/gridform/gridform/raftmeta"
 	"github.com/gridform/gridform/runtime/internal/cache"
+	"github.com/gridform/gridform/runtime/internal/cluster"
+	"github.com/gridform/gridform/runtime/internal/events"
 	"github.com/gridform/gridform/runtime/internal/ledger"
 )
 
@@ -24,7 +28,7 @@ func (m *Manager) conclude(ctx context.Context, h homed, step ledger.Step) (*led
 	return record, err
 }
 
-// carryOut tells the segments of a decision, and returns it as it then stands. Another node's own caches ask for it by themselves.
+// carryOut tells the segments of a decision, and returns it as it then stands.
 func (m *Manager) carryOut(ctx context.Context, h homed, record *ledger.Record) (*ledger.Record, error) {
 	if record.State == ledger.Committed && !record.MayApply() {
 		stored, err := m.store(ctx, h, record)
@@ -36,21 +40,58 @@ func (m *Manager) carryOut(ctx context.Context, h homed, record *ledger.Record) 
 		}
 		record = stored
 	}
-	verb, places := ledger.Release, map[ledger.Place]bool{}
+	verb, places, elsewhere := ledger.Release, map[ledger.Place]bool{}, map[ledger.Ref]string{}
 	if record.State == ledger.Committed {
 		verb = ledger.Commit
 	}
 	for _, part := range record.Parts {
+		if !m.reaches(part) {
+			elsewhere[part.Ref] = part.Node
+		}
 		for _, segment := range part.Segments {
-			if m.reaches(part) {
-				places[ledger.Place{Ref: part.Ref, Segment: segment}] = true
-			}
+			places[ledger.Place{Ref: part.Ref, Segment: segment}] = true
 		}
 	}
 	return record, each(places, func(at ledger.Place) error {
-		_, err := m.ask(ctx, at, request(verb, h.Tx))
+		q := request(verb, h.Tx)
+		q.Heard = verb == ledger.Commit && !events.IsWithin(ctx)
+		if node, ok := elsewhere[at.Ref]; ok {
+			return m.tell(ctx, node, errand{at, q})
+		}
+		_, err := m.ask(ctx, at, q)
 		return err
 	})
+}
+
+// errand is a request for a cache whose entries are one node's own.
+type errand struct {
+	At      ledger.Place    `json:"at"`
+	Request *ledger.Request `json:"request"`
+}
+
+const methodErrand cluster.Method[errand, ledger.Reply] = "tell-transaction"
+
+func (m *Manager) runErrand(ctx context.Context, e errand) (ledger.Reply, error) {
+	if e.Request == nil {
+		return ledger.Reply{}, errors.New("the request is missing")
+	}
+	return m.ask(ctx, e.At, e.Request)
+}
+
+// tell gives another node an outcome. A commit fails for as long as that is a member and is down, and so the
+// record is kept: the node may return with the writes in its journal, and would take no record for a rollback.
+func (m *Manager) tell(ctx context.Context, node string, e errand) error {
+	r, is := m.cluster.Roster(), func(member raftmeta.Member) bool { return member.ID == node }
+	switch {
+	case slices.ContainsFunc(r.Live(), is):
+		ctx, cancel := context.WithTimeout(ctx, askTime)
+		defer cancel()
+		_, err := methodErrand.Call(ctx, m.cluster, node, e)
+		return err
+	case e.Request.Verb == ledger.Commit && slices.ContainsFunc(r.Members, is):
+		return errors.New(r.NameOf(node) + " is down")
+	}
+	return nil
 }
 
 func (m *Manager) reaches(p ledger.Part) bool {

@@ -64,6 +64,7 @@ func NewManager(c *cluster.Cluster, find Finder, log *slog.Logger) *Manager {
 	methodActivity.Handle(c, m.activityOf)
 	methodFind.Handle(c, m.findHere)
 	methodConclude.Handle(c, m.concludeHere)
+	methodErrand.Handle(c, m.runErrand)
 	return m
 }
 

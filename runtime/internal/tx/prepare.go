@@ -11,6 +11,7 @@ import (
 	"time"
 
 	"github.com/gridform/gridform/runtime/internal/cache"
+	"github.com/gridform/gridform/runtime/internal/events"
 	"github.com/gridform/gridform/runtime/internal/ledger"
 )
 
@@ -96,7 +97,11 @@ func (t *Tx) Commit(ctx context.Context) error {
 			return fmt.Errorf("%w: %s", ErrInDoubt, err.Error()) // only as text, so that it is not taken for one that had no effect
 		}
 		defer m.unregister(t)
-		if err := t.finish(h, record); err != nil {
+		lasting := m.ctx
+		if events.IsWithin(ctx) { // a listener must not wait for itself
+			lasting = events.Within(lasting)
+		}
+		if err := t.finish(lasting, h, record); err != nil {
 			return err
 		}
 		for _, s := range shares {
@@ -107,13 +112,13 @@ func (t *Tx) Commit(ctx context.Context) error {
 }
 
 // finish acts on the decision, and returns nil if that is to commit. What it cannot do now, the home's primary does later.
-func (t *Tx) finish(h homed, record *ledger.Record) error {
+func (t *Tx) finish(ctx context.Context, h homed, record *ledger.Record) error {
 	m := t.manager
 	if record == nil {
 		record = t.recordOf(t.shares())
 		record.State = ledger.Aborted
 	}
-	outcome, err := m.carryOut(m.ctx, h, record)
+	outcome, err := m.carryOut(ctx, h, record)
 	if err == nil {
 		m.background(func() { _, _ = m.ask(m.ctx, h.Home, request(ledger.Forget, h.Tx)) }) // or else it is swept
 	}
@@ -134,7 +139,7 @@ func (t *Tx) findOut(h homed) {
 	defer m.unregister(t)
 	for m.ctx.Err() == nil {
 		if record, err := m.advance(m.ctx, h, ledger.Step{To: ledger.Aborted}); err == nil {
-			_ = t.finish(h, record) // its caller has gone
+			_ = t.finish(events.Within(m.ctx), h, record) // its caller has gone
 			return
 		} else if errors.Is(err, cache.ErrStopped) || time.Now().After(t.deadline) {
 			return

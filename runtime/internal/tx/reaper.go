@@ -4,6 +4,7 @@ import (
 	"time"
 
 	"github.com/gridform/gridform/runtime/internal/cache"
+	"github.com/gridform/gridform/runtime/internal/events"
 	"github.com/gridform/gridform/runtime/internal/ledger"
 	"github.com/gridform/gridform/runtime/internal/signal"
 )
@@ -95,7 +96,7 @@ func (m *Manager) reapRecord(h homed, l ledger.Lingering) error {
 		}
 		step = ledger.Step{From: r.State, To: ledger.Aborted}
 	}
-	record, err := m.conclude(m.ctx, h, step)
+	record, err := m.conclude(events.Within(m.ctx), h, step) // which no listener holds up
 	if err == nil && record != nil && record.State == ledger.Aborted && step.To == ledger.Aborted {
 		m.log.Warn("rolled back a transaction whose coordinator is gone, or is too late", "transaction", l.Tx, "xid", record.XID)
 	}

@@ -106,16 +106,23 @@ func (allow Allow) all(r *ledger.Record) (err error) {
 	return err
 }
 
+func (allow Allow) findings(found []finding) error {
+	for _, f := range found {
+		if err := allow.all(f.Record); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
 // allowed returns the records with an id, of which there is at least one.
 func (m *Manager) allowed(ctx context.Context, xid string, allow Allow) ([]finding, error) {
 	if xid == "" {
 		return nil, ErrUnknown
 	}
 	found, err := m.lookUp(ctx, xid)
-	for _, f := range found {
-		if denied := allow.all(f.Record); denied != nil {
-			return nil, denied
-		}
+	if denied := allow.findings(found); denied != nil {
+		return nil, denied
 	}
 	switch {
 	case found != nil:

@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"slices"
 	"time"
+	"unicode/utf8"
 
 	"github.com/gridform/gridform/runtime/internal/cache"
 	"github.com/gridform/gridform/runtime/internal/ledger"
@@ -20,6 +21,8 @@ type Terms struct {
 	// Recoverable waits for ever. Otherwise it is rolled back after Timeout or, if that is not positive, complete-timeout.
 	Recoverable bool
 	Timeout     time.Duration
+	// Allow is asked about the caches that the id already has, since a branch can roll them back. It may be nil.
+	Allow Allow
 }
 
 // Prepare makes sure that the transaction can commit, and leaves that to [Manager.Complete], on any node. Its caches must be XA ones.
@@ -32,8 +35,8 @@ func (t *Tx) Prepare(ctx context.Context, xid string) (prepared bool, err error)
 				return fmt.Errorf("%w: the cache %q has the mode %s, which takes no part in XA", ErrRefused, s.Name, s.rules.Mode)
 			}
 		}
-		if xid == "" || len(xid) > MaxXID {
-			return fmt.Errorf("%w: its id must have 1 to %d bytes", ErrRefused, MaxXID)
+		if xid == "" || len(xid) > MaxXID || !utf8.ValidString(xid) { // it travels as JSON
+			return fmt.Errorf("%w: its id must be 1 to %d bytes of UTF-8", ErrRefused, MaxXID)
 		}
 		if found, _ := t.manager.lookUp(ctx, xid); found != nil {
 			return fmt.Errorf("%w: another transaction has the id %.80q", ErrRefused, xid)
@@ -53,6 +56,9 @@ func (m *Manager) PrepareBranch(ctx context.Context, terms Terms, c *cache.Cache
 	var home *ledger.Place
 	if len(items) > 0 {
 		found, _ := m.lookUp(ctx, terms.XID) // a record that is missed is concluded beside this one
+		if err := terms.Allow.findings(found); err != nil {
+			return err
+		}
 		self := m.cluster.Roster().Self.ID
 		if i := slices.IndexFunc(found, func(f finding) bool { return c.IsSpread() && f.Node == "" || !c.IsSpread() && f.Node == self }); i >= 0 {
 			id, home = found[i].Tx, &found[i].Home
@@ -88,7 +94,14 @@ func (t *Tx) prepareFor(ctx context.Context, terms Terms, shares []share, home *
 		err = t.prepare(ctx, shares, h.Home, record)
 	} else {
 		h.Home = *home
-		err = t.join(ctx, h, shares, record)
+		var joined *ledger.Record
+		// The client may have asked twice. It may hold the first answer for a promise, which a failure here must not break.
+		if joined, err = m.advance(ctx, h, ledger.Step{}); err != nil {
+			return err
+		} else if joined != nil && joined.Has(shares[0].Ref) && (joined.State == ledger.Prepared || joined.State == ledger.Committed) {
+			return nil
+		}
+		err = t.join(ctx, h, shares, joined, record)
 	}
 	if err == nil {
 		if record, err = m.advance(ctx, h, ledger.Step{From: ledger.Preparing, To: ledger.Prepared}); err == nil && (record == nil || record.State == ledger.Aborted) {
@@ -103,12 +116,8 @@ func (t *Tx) prepareFor(ctx context.Context, terms Terms, shares []share, home *
 	return err
 }
 
-func (t *Tx) join(ctx context.Context, h homed, shares []share, own *ledger.Record) error {
-	record, err := t.manager.advance(ctx, h, ledger.Step{})
-	if err == nil && record != nil && record.Has(shares[0].Ref) && record.State != ledger.Preparing { // the client has asked twice
-		return nil
-	}
-	if err == nil && record != nil && !record.Has(shares[0].Ref) {
+func (t *Tx) join(ctx context.Context, h homed, shares []share, record, own *ledger.Record) (err error) {
+	if record != nil && !record.Has(shares[0].Ref) {
 		record, err = t.manager.advance(ctx, h, ledger.Step{From: ledger.Prepared, To: ledger.Preparing, Join: own})
 		if err == nil && record != nil && record.State == ledger.Preparing && record.Has(shares[0].Ref) {
 			return t.prepare(ctx, shares, h.Home, nil)
