@@ -27,8 +27,10 @@ var (
 	ErrNeedsTx = cache.ErrNeedsTransaction
 	// ErrNoTx means that no prepared transaction has an id, or has had it lately.
 	ErrNoTx = tx.ErrUnknown
-	// ErrCommitted and ErrRolledBack say that a prepared transaction has had the other outcome.
-	ErrCommitted, ErrRolledBack = tx.ErrCommitted, tx.ErrRolledBack
+	// ErrCommitted refuses to roll back a prepared transaction that has been committed.
+	ErrCommitted = tx.ErrCommitted
+	// ErrRolledBack refuses to commit one that has been rolled back.
+	ErrRolledBack = tx.ErrRolledBack
 	// ErrFull refuses a write that would pass the bound of a cache whose when-full is EXCEPTION.
 	ErrFull = cache.ErrFull
 	// ErrNotOwner refuses a [LocalOnly] write on a node that holds no copy of the key.

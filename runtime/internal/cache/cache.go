@@ -33,11 +33,14 @@ var (
 	ErrRejected = persistence.ErrRejected
 )
 
-// The data of a cache's operations.
 type (
-	Entry     = local.Entry
-	Write     = local.Write
-	Result    = local.Result
+	// Entry is a key with its value and metadata.
+	Entry = local.Entry
+	// Write is a put or a removal of one key.
+	Write = local.Write
+	// Result is the outcome of a Write.
+	Result = local.Result
+	// Condition is what must hold of a key for a Write to apply.
 	Condition = local.Condition
 )
 

@@ -62,19 +62,26 @@ func TestReaperSweepsAtEachInterval(t *testing.T) {
 	})
 }
 
+func reconfigure(t *testing.T, c *Cache, def *schema.Definition) {
+	t.Helper()
+	if err := c.Reconfigure(def); err != nil {
+		t.Fatal(err)
+	}
+}
+
 func TestReaperFollowsItsSetting(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		every := func(d time.Duration) *schema.Definition {
 			return define(t, schema.Local, schema.Lifespan.Is(time.Second), schema.ExpirationInterval.Is(d))
 		}
 		c := start(t, schema.Local)
-		c.Reconfigure(every(-1))
+		reconfigure(t, c, every(-1))
 		if fill(t, c, 10); sweptAfter(c, time.Hour) {
 			t.Error("it swept while switched off")
 		}
-		c.Reconfigure(every(time.Minute))
+		reconfigure(t, c, every(time.Minute))
 		time.Sleep(59 * time.Second)
-		c.Reconfigure(every(time.Minute))
+		reconfigure(t, c, every(time.Minute))
 		if !sweptAfter(c, time.Second) {
 			t.Error("a reload with the same interval put the sweep off")
 		}
@@ -101,7 +108,7 @@ func TestStopIsForGood(t *testing.T) {
 	c := start(t, schema.Local)
 	fill(t, c, 10)
 	c.Stop()
-	c.Reconfigure(define(t, schema.Local, schema.MaxCount.Is(5)))
+	reconfigure(t, c, define(t, schema.Local, schema.MaxCount.Is(5)))
 	if _, err := c.Size(t.Context()); !errors.Is(err, ErrStopped) || c.data.Bytes() != 0 {
 		t.Errorf("Size: %v, with %d bytes held", err, c.data.Bytes())
 	}
@@ -128,7 +135,7 @@ func TestIterationThatIsCutShortSaysSo(t *testing.T) {
 func TestCountsStartWhenStatisticsDo(t *testing.T) {
 	c := start(t, schema.Local, schema.MaxCount.Is(1))
 	fill(t, c, 5)
-	c.Reconfigure(define(t, schema.Local, schema.MaxCount.Is(1), schema.Statistics.Is(true)))
+	reconfigure(t, c, define(t, schema.Local, schema.MaxCount.Is(1), schema.Statistics.Is(true)))
 	if s := c.Stats(); !s.Enabled || s.Stores != 0 || s.Evictions != 0 || s.Entries != 1 {
 		t.Errorf("the figures are %+v", s)
 	}

@@ -180,7 +180,7 @@ func (s *Store) Apply(key []byte, w *Write, nextVersion func() uint64) (r Result
 		meta.Version = r.Version
 		return w.Value, meta, container.Store
 	})
-	if err = cmp.Or(err, locked); err != nil {
+	if err := cmp.Or(err, locked); err != nil {
 		return Result{}, meta, err
 	}
 	if b := s.Backing(); b != nil && r.Applied && !w.SkipStore { // a store was added meanwhile, and may have been filled already

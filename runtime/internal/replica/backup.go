@@ -120,11 +120,12 @@ func (s *segment) apply(sender raftmeta.Holder, r *record) answer {
 	}
 	switch r.kind {
 	case recordPut, recordEntry:
-		if r.result.Unstored && !s.partial {
+		switch {
+		case r.result.Unstored && !s.partial:
 			store.CopyUnstored(r.entry, false)
-		} else if r.kind == recordPut || s.partial {
+		case r.kind == recordPut || s.partial:
 			store.Copy(r.entry)
-		} else { // it was only read, which the stores need not hear of
+		default: // it was only read, which the stores need not hear of
 			_ = store.Put(r.entry.Key, r.entry.Value, r.entry.Meta)
 		}
 	case recordRemove:

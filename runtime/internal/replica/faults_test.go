@@ -141,7 +141,7 @@ func (c rig) inflict(random *rand.Rand, content string, owners int) string {
 			for _, n := range nodes[:min(owners-1, (len(nodes)-1)/2)] {
 				linger(200 * time.Millisecond)
 				clustertest.Crash(n)
-				defer c.Launch(n)
+				defer c.Launch(n) //nolint:gocritic // once all have been down for a while
 			}
 			linger(6 * time.Second)
 		}},

@@ -65,7 +65,10 @@ func (r *Relay) feed(to *member, q *events.Queue) {
 				e := &batch[0]
 				body = appendBytes(appendEntry(appendUints(body, uint64(e.Kind)), &e.Entry), e.Previous)
 			}
-			for !r.send(to, body) && q.Err() == nil && signal.Pause(r.ctx, 50*time.Millisecond, nil) {
+			for !r.send(to, body) {
+				if q.Err() != nil || !signal.Pause(r.ctx, 50*time.Millisecond, nil) {
+					break
+				}
 			}
 		}
 	}

@@ -114,7 +114,7 @@ func newRoute(table *raftmeta.Table, re reach, guarded, durable bool) *route {
 			}
 		}
 		p.epoch, p.reset = table.Epoch, table.Resets[s]
-		p.listed = slices.ContainsFunc(table.Owners[s], isOwn) || table.Target != nil && slices.ContainsFunc(table.Target[s], isOwn)
+		p.listed = slices.ContainsFunc(table.Owners[s], isOwn) || len(table.Target) > 0 && slices.ContainsFunc(table.Target[s], isOwn)
 		if p.waitingFor != nil && !re.quorum && !guarded && (reachable != nil || !durable) {
 			if p.split, p.waitingFor = true, nil; reachable == nil {
 				reachable = standIn(re, s)
