@@ -37,7 +37,7 @@ func mix(p protocol, keys, putPercent uint32) workload {
 	get, put, random := p.get(valueSize), p.put(valueSize), rand.NewPCG(1, 1)
 	return func() (*exchange, uint32) {
 		bits := random.Uint64()
-		key := uint32((bits >> 32) * uint64(keys) >> 32)
+		key := uint32((bits >> 32) * uint64(keys) >> 32) // cheaper than a division
 		if uint32(bits)%100 < putPercent {
 			return put, key
 		}

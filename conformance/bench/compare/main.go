@@ -17,18 +17,21 @@ import (
 
 type options struct {
 	runs         int
-	time         time.Duration
+	time, warm   time.Duration
+	alone        bool
 	binary, perf string
 }
 
 func scenarios() []scenario {
-	return slices.Concat(networkScenarios())
+	return slices.Concat(embeddedScenarios(), networkScenarios(), clusterScenarios(), memoryScenarios())
 }
 
 func main() {
 	var o options
 	flag.IntVar(&o.runs, "runs", 3, "the rounds that each program gets")
 	flag.DurationVar(&o.time, "time", 2*time.Second, "the length of a timed round")
+	flag.DurationVar(&o.warm, "warm", time.Minute, "the longest that Java may take to warm up")
+	flag.BoolVar(&o.alone, "alone", false, "leave the peers out")
 	flag.StringVar(&o.binary, "binary", "", "the gridform `command` to serve with, in place of one built from this tree")
 	flag.StringVar(&o.perf, "perf", "", "a `file` for perf's profile of gridform's last timed round")
 	flag.Usage = usage
@@ -56,13 +59,18 @@ func run(o options, names []string) error {
 	if err != nil {
 		return err
 	}
+	if o.alone {
+		for i := range chosen {
+			chosen[i].contenders = chosen[i].contenders[:1]
+		}
+	}
 	r, err := newRig(o, chosen)
 	if err != nil {
 		return err
 	}
 	defer os.RemoveAll(r.dir) //nolint:errcheck // it is only a temporary directory
 
-	fmt.Printf("A figure is the median of %d rounds, with half their range. A ratio is gridform's figure divided by the peer's.\n\n%s", o.runs, tableHead)
+	fmt.Printf("A figure is the median of its rounds (%d), ± half their range. A ratio is gridform's figure divided by the peer's.\n\n%s", o.runs, tableHead)
 	var notes []string
 	var failures []error
 	for _, s := range chosen {

@@ -74,6 +74,19 @@ func (r *rig) stopFrom(first int) {
 	r.running = r.running[:first]
 }
 
+// finish ends the process's input, and waits for it to exit.
+func (p *process) finish() error {
+	if err := p.input.Close(); err != nil {
+		return err
+	}
+	select {
+	case <-p.exited:
+		return nil
+	case <-time.After(patience):
+		return p.blame(errors.New("it does not exit"))
+	}
+}
+
 // blame adds the end of the process's log to an error.
 func (p *process) blame(err error) error {
 	if err == nil {
@@ -126,7 +139,6 @@ func cpuTime(processes []*process) (sum time.Duration, err error) {
 // timed returns the CPU time that processes take during some work, and profiles them if -perf asks for it.
 func (r *rig) timed(work func() error, processes ...*process) (cpu time.Duration, err error) {
 	if r.profiling {
-		defer r.stopFrom(len(r.running))
 		perf, failure := r.startPerf(processes)
 		if failure != nil {
 			return 0, failure

@@ -15,10 +15,15 @@ const tableHead = "| Scenario | Figure | gridform | Peer | Its figure | Ratio | 
 type target struct {
 	sign  string
 	bound float64
+	// points bounds the difference from the peer, in place of the ratio.
+	points bool
 }
 
-func atLeast(bound float64) target { return target{"≥", bound} }
-func atMost(bound float64) target  { return target{"≤", bound} }
+func atLeast(bound float64) target { return target{sign: "≥", bound: bound} }
+func atMost(bound float64) target  { return target{sign: "≤", bound: bound} }
+
+// withinPoints lets a percentage fall so far short of the peer's.
+func withinPoints(short float64) target { return target{"≥", -short, true} }
 
 // judge returns the cells Target and Holds. NaN stands for a value that was not measured.
 func (t target) judge(value float64) (wanted, verdict string) {
@@ -40,8 +45,15 @@ func (s scenario) table(results map[string]samples) string {
 	for _, r := range s.rows {
 		ours, theirs := results[s.contenders[0].name][r.figure], results[r.peer][r.figure]
 		judged, ratio := median(ours), ""
-		if r.peer != "" {
-			if judged /= median(theirs); !math.IsNaN(judged) && !math.IsInf(judged, 0) {
+		switch {
+		case r.peer == "":
+		case len(theirs) == 0:
+			judged = math.NaN()
+		case r.target.points:
+			judged -= median(theirs)
+			ratio = fmt.Sprintf("%+.1f points", judged)
+		default:
+			if judged /= median(theirs); median(theirs) != 0 {
 				ratio = number(judged)
 			}
 		}
@@ -55,8 +67,11 @@ func (s scenario) table(results map[string]samples) string {
 func (s scenario) notes(results map[string]samples) string {
 	text := fmt.Sprintf("- `%s`: %s.", s.name, s.work)
 	for _, c := range s.contenders {
-		if got := results[c.name]; generatorIsLimit(got) {
+		if generatorIsLimit(results[c.name]) {
 			text += fmt.Sprintf(" **The generator was the limit for %s**, so go by CPU time.", c.name)
+		}
+		if busy := median(results[c.name][compilerBusy]); busy > warmEnough {
+			text += fmt.Sprintf(" **%s was not fully warm**: it was compiling for %.0f%% of the time. Raise -warm.", c.name, busy)
 		}
 	}
 	return text + "\n"

@@ -6,19 +6,9 @@ import (
 	"errors"
 	"fmt"
 	"os"
-	"os/exec"
-	"path/filepath"
 	"strconv"
-	"strings"
 
 	"golang.org/x/sys/unix"
-)
-
-// A program is what a contender runs. Any but those named here is looked for in PATH.
-type program string
-
-const (
-	gridformServer program = "gridform"
 )
 
 // A rig is the machine as the scenarios use it: two cores, the programs, and the processes that are running.
@@ -47,7 +37,7 @@ func newRig(o options, chosen []scenario) (r *rig, err error) {
 		}
 	}
 	for _, p := range needed {
-		if p != "" && r.commands[p] == nil {
+		if r.commands[p] == nil {
 			if r.commands[p], err = r.obtain(p); err != nil {
 				return nil, fmt.Errorf("%s is needed: %w", p, err)
 			}
@@ -58,48 +48,6 @@ func newRig(o options, chosen []scenario) (r *rig, err error) {
 	}
 	r.dir, err = os.MkdirTemp("", "gridform-compare")
 	return r, err
-}
-
-// obtain returns the command that runs a program.
-func (r *rig) obtain(p program) ([]string, error) {
-	name := string(p)
-	switch {
-	case p == gridformServer && r.binary != "":
-		name = r.binary
-	case p == gridformServer:
-		return buildGo("cmd/gridform")
-	}
-	path, err := exec.LookPath(name)
-	return []string{path}, err
-}
-
-// home is this command's folder in the module. What it builds stays in target below that,
-// where the next run need not link it again, and where perf report finds its symbols.
-const home = "conformance/bench/compare"
-
-func buildGo(folder string) ([]string, error) {
-	root, err := moduleRoot()
-	if err != nil {
-		return nil, err
-	}
-	path := filepath.Join(root, home, "target", filepath.Base(folder))
-	_, err = output("go", "build", "-buildvcs=false", "-o", path, filepath.Join(root, folder))
-	return []string{path}, err
-}
-
-func moduleRoot() (string, error) {
-	return output("go", "list", "-m", "-f", "{{.Dir}}", "github.com/gridform/gridform")
-}
-
-func output(name string, args ...string) (string, error) {
-	var complaints strings.Builder
-	cmd := exec.Command(name, args...)
-	cmd.Stderr = &complaints
-	text, err := cmd.Output()
-	if err != nil {
-		return "", fmt.Errorf("%s: %w\n%s%s", cmd, err, text, &complaints)
-	}
-	return strings.TrimSpace(string(text)), nil
 }
 
 // divideCores takes the first and the last core that it may use. Neighbours are likelier to be threads of one.

@@ -16,7 +16,7 @@ type scenario struct {
 type contender struct {
 	name  string
 	needs program
-	// prepare starts and warms up what the rounds share. It is nil for a peer that cannot be had.
+	// prepare starts and warms up what the rounds share.
 	prepare func(*rig) (round, error)
 }
 
@@ -51,9 +51,6 @@ func (s scenario) play(r *rig) (map[string]samples, error) {
 	defer r.stopFrom(0)
 	rounds, results := make([]round, len(s.contenders)), map[string]samples{}
 	for i, c := range s.contenders {
-		if c.prepare == nil {
-			continue
-		}
 		var err error
 		if rounds[i], err = c.prepare(r); err != nil {
 			return nil, fmt.Errorf("%s: %w", c.name, err)
@@ -62,9 +59,6 @@ func (s scenario) play(r *rig) (map[string]samples, error) {
 	}
 	for range r.runs {
 		for i, c := range s.contenders {
-			if c.prepare == nil {
-				continue
-			}
 			r.profiling = i == 0 && r.perf != ""
 			measured, err := rounds[i]()
 			if r.profiling = false; err != nil {

@@ -61,11 +61,10 @@ func (r *rig) serve(cores string, p product) (*server, error) {
 	if err != nil {
 		return nil, err
 	}
-	ports, err := freePorts(1)
-	if err != nil {
+	s := &server{speaks: p.speaks}
+	if s.port, err = freePort(); err != nil {
 		return nil, err
 	}
-	s := &server{speaks: p.speaks, port: ports[0]}
 	flags, err := p.flags(dir, strconv.Itoa(s.port))
 	if err != nil {
 		return nil, err
@@ -82,14 +81,10 @@ func (r *rig) serve(cores string, p product) (*server, error) {
 	return s, err
 }
 
-func freePorts(count int) (ports []int, err error) {
-	for range count {
-		probe, err := net.Listen("tcp", "127.0.0.1:0")
-		if err != nil {
-			return nil, err
-		}
-		defer probe.Close() //nolint:gocritic // each is held to the end, so that they differ
-		ports = append(ports, probe.Addr().(*net.TCPAddr).Port)
+func freePort() (int, error) {
+	probe, err := net.Listen("tcp", "127.0.0.1:0")
+	if err != nil {
+		return 0, err
 	}
-	return ports, nil
+	return probe.Addr().(*net.TCPAddr).Port, probe.Close()
 }

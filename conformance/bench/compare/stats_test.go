@@ -41,17 +41,18 @@ func TestQuantilesAreWithinOnePercent(t *testing.T) {
 func TestTheTableJudgesEachTarget(t *testing.T) {
 	s := scenario{name: "s", contenders: []contender{{name: "ours"}, {name: "peer"}}, rows: []row{
 		{"speed", "peer", atLeast(2)}, {"speed", "peer", atMost(1.5)}, {"speed", "", atMost(200)},
-		{"speed", "absent", atLeast(1)}, {"speed", "peer", target{}},
+		{"speed", "absent", atLeast(1)}, {"speed", "peer", target{}}, {"hits", "peer", withinPoints(1)},
 	}}
 	results := map[string]samples{
-		"ours": {"speed": {220, 180, 200}, generatorBusy: {97}, serverBusy: {80}},
-		"peer": {"speed": {100}, generatorBusy: {60}, serverBusy: {99}},
+		"ours": {"hits": {48.5}, "speed": {220, 180, 200}, generatorBusy: {97}, serverBusy: {80}},
+		"peer": {"hits": {50}, "speed": {100}, generatorBusy: {60}, serverBusy: {99}},
 	}
 	const want = `| s | speed | 200 ±10% | peer | 100 | 2.00 | ≥ 2 | yes |
 | s | speed | 200 ±10% | peer | 100 | 2.00 | ≤ 1.5 | **no** |
 | s | speed | 200 ±10% |  |  |  | ≤ 200 | yes |
 | s | speed | 200 ±10% | absent |  |  | ≥ 1 | not measured |
 | s | speed | 200 ±10% | peer | 100 | 2.00 |  |  |
+| s | hits | 48.5 | peer | 50.0 | -1.5 points | ≥ -1 | **no** |
 `
 	if got := s.table(results); got != want {
 		t.Errorf("got\n%swant\n%s", got, want)
