@@ -86,6 +86,7 @@ type Member struct {
 	Name, State, Files string
 	Voter              bool
 	Revision           uint64
+	Goroutines         int
 }
 
 // Status returns how the node sees its cluster.

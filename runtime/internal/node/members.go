@@ -3,6 +3,7 @@ package node
 import (
 	"context"
 	"math"
+	"runtime"
 	"runtime/metrics"
 	"slices"
 	"time"
@@ -67,6 +68,7 @@ type Report struct {
 	// MemoryUsed is what the process has from the system, and MemoryLimit what Go may take, in bytes.
 	MemoryUsed  int64 `json:"memory_used"`
 	MemoryLimit int64 `json:"memory_limit,omitempty"`
+	Goroutines  int   `json:"goroutines"`
 }
 
 // Report returns how this node stands.
@@ -74,6 +76,7 @@ func (n *Node) Report() Report {
 	memory := []metrics.Sample{{Name: "/memory/classes/total:bytes"}, {Name: "/memory/classes/heap/released:bytes"}, {Name: "/gc/gomemlimit:bytes"}}
 	metrics.Read(memory)
 	r := Report{Files: Pending, Failed: map[string]string{}, Caches: map[string]replica.Status{}, Version: Version(), MemoryUsed: int64(memory[0].Value.Uint64() - memory[1].Value.Uint64())}
+	r.Goroutines = runtime.NumGoroutine()
 	if limit := memory[2].Value.Uint64(); limit != math.MaxInt64 {
 		r.MemoryLimit = int64(limit)
 	}

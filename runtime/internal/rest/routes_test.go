@@ -109,7 +109,7 @@ func TestEveryRoute(t *testing.T) {
 	c.do("GET server").is(`{"version":"gridform v1"}`)
 	c.do("GET cluster/members").want(200, `"node_address":"node-1"`, `"cache_manager_status":"RUNNING"`, `"rolling_upgrade":false`)
 	c.do("GET cluster?action=distribution").want(200, `"node_name":"node-1"`, `"memory_used":`)
-	c.do("GET /gridform/v1/cluster/status").want(200, `"cluster":"blue"`, `"leader":"node-1","quorum":true,"revision":18`, `"state":"active"`, `"files":"behind"`)
+	c.do("GET /gridform/v1/cluster/status").want(200, `"cluster":"blue"`, `"leader":"node-1","quorum":true,"revision":18`, `"state":"active"`, `"files":"behind"`, `"goroutines":`)
 	c.do("DELETE /gridform/v1/cluster/members/other").want(409, `no member matches "other"`)
 	c.do("POST /gridform/v1/cluster/recover").want(409, "has not joined a cluster of several nodes")
 	c.do("POST cluster?action=stop&server=other").want(409, "no member matches")
