@@ -45,6 +45,7 @@ type Conn struct {
 	// Out is where answers are appended, whole. It is written before any wait for the client.
 	Out []byte
 
+	socket    *socket // nil unless it can be read and written directly
 	in        []byte
 	start, at int       // of the request in in, and of its next byte
 	due       time.Time // when the request must have arrived; zero until it has had to be waited for
@@ -58,7 +59,7 @@ type Conn struct {
 
 // New wraps a connection, of which some bytes may have been read already.
 func New(conn net.Conn, read []byte, limits Limits) *Conn {
-	return &Conn{Conn: conn, Limits: limits, transfer: limits.Transfer, in: append(make([]byte, 0, firstBuffer), read...)}
+	return &Conn{Conn: conn, socket: socketOf(conn), Limits: limits, transfer: limits.Transfer, in: append(make([]byte, 0, firstBuffer), read...)}
 }
 
 // Err returns the first error of reading or writing. It is io.EOF if the client left between requests.
@@ -125,7 +126,7 @@ func (c *Conn) fill(due time.Time, idle bool) {
 		c.err = ErrDrained
 		return
 	}
-	n, err := c.Read(c.in[len(c.in):cap(c.in)])
+	n, err := c.read(c.in[len(c.in):cap(c.in)])
 	switch c.in = c.in[:len(c.in)+n]; {
 	case n > 0:
 	case c.draining.Load() && errors.Is(err, os.ErrDeadlineExceeded) && (due.IsZero() || time.Now().Before(due)):
@@ -133,6 +134,13 @@ func (c *Conn) fill(due time.Time, idle bool) {
 	default:
 		c.err = err
 	}
+}
+
+func (c *Conn) read(p []byte) (int, error) {
+	if c.socket != nil {
+		return c.socket.read(p)
+	}
+	return c.Read(p)
 }
 
 func (c *Conn) more() {
@@ -169,10 +177,22 @@ func (c *Conn) Peek() byte { return c.in[c.at] }
 
 // Byte returns the request's next byte.
 func (c *Conn) Byte() byte {
+	if at := c.at; at < len(c.in) && c.err == nil && c.Fits(1) {
+		c.at++
+		return c.in[at]
+	}
 	if b := c.Next(1); b != nil {
 		return b[0]
 	}
 	return 0
+}
+
+// Taken returns what has been read of the request. It is valid until Begin.
+func (c *Conn) Taken() []byte { return c.in[c.start:c.at] }
+
+// Repeats reads some bytes if they are the request's next, and have arrived.
+func (c *Conn) Repeats(known []byte) bool {
+	return bytes.HasPrefix(c.in[c.at:], known) && c.Next(len(known)) != nil
 }
 
 // Line is like Next, up to a line feed. It leaves that out, with any carriage return before it.
@@ -227,6 +247,12 @@ func (c *Conn) Flush() {
 func (c *Conn) Send(messages []byte) error {
 	c.writing.Lock()
 	defer c.writing.Unlock()
+	if c.socket != nil { // most answers fit at once, and so need no timer
+		if messages = messages[c.socket.offer(messages):]; len(messages) == 0 {
+			return nil
+		}
+		defer c.SetWriteDeadline(time.Time{}) //nolint:errcheck // it fails only if it is closed
+	}
 	_ = c.SetWriteDeadline(deadline(c.transfer)) // if it is closed, Write says so
 	_, err := c.Write(messages)
 	if err != nil {

@@ -62,8 +62,12 @@ func (e *Engine) invalidate(d *deadline, cache uint64, members []*member, key []
 	}
 	select {
 	case e.unwaited <- struct{}{}:
-	case <-d.context().Done():
-		return d.expired("for other nodes to take earlier invalidations")
+	default: // only then does it matter whether the request's time is up
+		select {
+		case e.unwaited <- struct{}{}:
+		case <-d.context().Done():
+			return d.expired("for other nodes to take earlier invalidations")
+		}
 	}
 	later := &deadline{parent: e.ctx, timeout: d.timeout}
 	go func() {

@@ -43,7 +43,7 @@ func (s *segment) addReader(key []byte, m *member) {
 }
 
 // invalidateL1 forgets the readers only afterwards, so that a second write meanwhile waits for them too.
-func (s *segment) invalidateL1(d *deadline, key []byte, readers []reader) error {
+func (s *segment) invalidateL1(d *deadline, key []byte, readers []reader, wait bool) error {
 	if readers == nil {
 		return nil
 	}
@@ -52,7 +52,7 @@ func (s *segment) invalidateL1(d *deadline, key []byte, readers []reader) error 
 		members = append(members, r.member)
 	}
 	c := s.cache
-	if err := c.engine.invalidate(d, c.id, members, key, c.settings.Load().sync); err != nil {
+	if err := c.engine.invalidate(d, c.id, members, key, wait); err != nil {
 		return err
 	}
 	s.mu.Lock()

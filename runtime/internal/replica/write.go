@@ -23,12 +23,13 @@ func (s *segment) write(d *deadline, key []byte, w *local.Write, id requestID) (
 	wanted, _ := hub.Wants(events.Everyone)
 	heard := wanted.Sync && !w.FromListener
 	if err := s.leave(d, s.cache.settings.Load().sync && !w.Async || w.Sync || heard, pending); err != nil {
+		_ = s.invalidateL1(d, key, readers, false) // the write may yet take effect
 		return r, err
 	}
 	if journal != nil && journal.Flush(d.context()) != nil {
 		return r, d.expired("for the journal of a split")
 	}
-	if err := s.invalidateL1(d, key, readers); err != nil || !heard {
+	if err := s.invalidateL1(d, key, readers, s.cache.settings.Load().sync || w.Sync); err != nil || !heard {
 		return r, err
 	}
 	return r, awaitListeners(d, hub, events.Everyone)

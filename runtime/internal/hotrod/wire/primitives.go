@@ -23,6 +23,9 @@ type Reader struct {
 	*clientconn.Conn
 	names   map[string]string
 	scratch []byte
+	// A client's requests mostly have one header, but for their ids and operations. last is the latest, and lastBytes its bytes from the cache's name on.
+	last      Header
+	lastBytes []byte
 }
 
 // NewReader returns a reader of a connection's messages.

@@ -90,6 +90,18 @@ func (r *Reader) header(h *Header) {
 	if h.Op = Op(r.Byte()); h.Op.Since() == 0 {
 		r.Fail(fmt.Errorf("%w %s", ErrOperation, h.Op))
 	}
+	if h.Version == r.last.Version && r.Repeats(r.lastBytes) {
+		r.last.ID, r.last.Op = h.ID, h.Op
+		*h = r.last
+		return
+	}
+	start := len(r.Taken())
+	if r.headerRest(h); r.Err() == nil && len(r.Taken())-start <= maxRememberedLength {
+		r.last, r.lastBytes = *h, append(r.lastBytes[:0], r.Taken()[start:]...)
+	}
+}
+
+func (r *Reader) headerRest(h *Header) {
 	h.Cache, h.Flags, h.Intelligence, h.TopologyID = r.name(r.bytes()), Flags(r.vInt()), Intelligence(r.Byte()), r.vInt()
 	if h.Version < V20 && r.Byte() != 0 {
 		r.malformed("version %s has no transactions", h.Version)
