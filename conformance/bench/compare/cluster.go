@@ -59,7 +59,8 @@ func (r *rig) form(l library, nodes, entries int) (*cluster, error) {
 	if _, err := c.members[0].ask("load", entries); err != nil {
 		return nil, err
 	}
-	return c, c.settle()
+	err := c.settle()
+	return c, err
 }
 
 func (r *rig) grow(c *cluster) error {

@@ -30,7 +30,7 @@ func main() {
 	var o options
 	flag.IntVar(&o.runs, "runs", 3, "the rounds that each program gets")
 	flag.DurationVar(&o.time, "time", 2*time.Second, "the length of a timed round")
-	flag.DurationVar(&o.warm, "warm", time.Minute, "the longest that Java may take to warm up")
+	flag.DurationVar(&o.warm, "warm", 75*time.Second, "the longest that Java may take to warm up")
 	flag.BoolVar(&o.alone, "alone", false, "leave the peers out")
 	flag.StringVar(&o.binary, "binary", "", "the gridform `command` to serve with, in place of one built from this tree")
 	flag.StringVar(&o.perf, "perf", "", "a `file` for perf's profile of gridform's last timed round")

@@ -46,7 +46,8 @@ func (r *rig) embed(l library, maxCount int, ports ...int) (*member, error) {
 		return nil, err
 	}
 	m := &member{process: p}
-	return m, m.scan(&m.startSeconds, &m.startHeld)
+	err = m.scan(&m.startSeconds, &m.startHeld)
+	return m, err
 }
 
 func (m *member) scan(numbers ...any) error {

@@ -65,7 +65,7 @@ func (s scenario) table(results map[string]samples) string {
 
 // notes returns a list item that tells the work, and what to distrust in its figures.
 func (s scenario) notes(results map[string]samples) string {
-	text := fmt.Sprintf("- `%s`: %s.", s.name, s.work)
+	text := fmt.Sprintf("- %#q: %s.", s.name, s.work)
 	for _, c := range s.contenders {
 		if generatorIsLimit(results[c.name]) {
 			text += fmt.Sprintf(" **The generator was the limit for %s**, so go by CPU time.", c.name)

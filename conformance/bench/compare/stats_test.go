@@ -30,8 +30,8 @@ func TestQuantilesAreWithinOnePercent(t *testing.T) {
 		for i := range 1000 {
 			h.add(time.Duration(i+1) * unit)
 		}
-		for share, units := range map[float64]time.Duration{0: 1, 0.5: 500, 0.99: 990, 1: 1000} {
-			if got, want := h.quantile(share), units*unit; math.Abs(float64(got-want)) > float64(want)/100 {
+		for share, units := range map[float64]int{0: 1, 0.5: 500, 0.99: 990, 1: 1000} {
+			if got, want := h.quantile(share), time.Duration(units)*unit; math.Abs(float64(got-want)) > float64(want)/100 {
 				t.Errorf("quantile %v is %v, want %v", share, got, want)
 			}
 		}
