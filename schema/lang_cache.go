@@ -129,8 +129,7 @@ var memory = element("memory", "How much the cache may hold on one node.", since
 	enum("when-full", strategies, "NONE", "What happens at the limit. REMOVE, which a limit implies, evicts the entries least likely to be read; MANUAL leaves eviction to the application; EXCEPTION refuses the write.",
 		since("11.0"), oldStrategies),
 	enum("storage", "HEAP|OFF_HEAP", "HEAP", "Whether entries live in the garbage-collected heap or outside it.",
-		since("11.0"), synonyms("OBJECT=HEAP", "BINARY=HEAP"), recreate,
-		gapIf(isAny("OFF_HEAP"), NotYet, "entries stay in the Go heap, packed so that the collector does not scan them")),
+		since("11.0"), synonyms("OBJECT=HEAP", "BINARY=HEAP"), recreate),
 	text("eviction-container", "A limit shared with other caches.", since("16.1"), noSharedLimits),
 	legacyMemory,
 )

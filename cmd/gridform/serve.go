@@ -15,7 +15,7 @@ import (
 )
 
 func serveCommand() *cobra.Command {
-	var opts server.Options
+	opts := server.Options{OwnsProcess: true}
 	cmd := &cobra.Command{
 		Use:   "serve",
 		Short: "Run the caches that the files declare, and apply each saved change",

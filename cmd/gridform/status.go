@@ -28,6 +28,7 @@ type status struct {
 		Failed                             map[string]string
 		Caches                             map[string]cacheStatus
 		Restart                            []string `json:"restart_required"`
+		MemoryFull                         string   `json:"memory_full"`
 	}
 }
 
@@ -93,6 +94,7 @@ func (s *status) write(w io.Writer) error {
 		}
 		fmt.Fprintf(table, "%s\t%s\t%s\t%s\t%s\t%s\n", plain(m.Name), plain(cmp.Or(m.Address, "-")), plain(m.State), role, revision, plain(cmp.Or(m.Files, "-")))
 		note(m.Name, m.Error)
+		note(m.Name+" refuses writes that need more memory", m.MemoryFull)
 		note(m.Name+" needs a restart for", strings.Join(m.Restart, ", "))
 		for _, cache := range slices.Sorted(maps.Keys(m.Failed)) {
 			note(cache+" failed on "+m.Name, m.Failed[cache])

@@ -46,11 +46,12 @@ func TestMain(m *testing.M) {
 type home struct {
 	*testing.T
 	dir string
+	env []string // added for the command
 }
 
 func newHome(t *testing.T) home {
 	t.Parallel()
-	h := home{t, t.TempDir()}
+	h := home{T: t, dir: t.TempDir()}
 	_, err := os.ReadDir(source) // go test then watches the command's own files too
 	h.check(err)
 	return h
@@ -84,6 +85,7 @@ func (h home) launch(args string) *process {
 	p := &process{home: h, logPath: log.Name(), exited: make(chan struct{})}
 	p.cmd = exec.CommandContext(h.Context(), os.Getenv(binaryVariable), strings.Fields("serve -Djgroups.bind.port=0 "+args)...)
 	p.cmd.Dir, p.cmd.Stdout, p.cmd.Stderr = h.dir, log, log
+	p.cmd.Env = append(os.Environ(), h.env...)
 	h.check(p.cmd.Start())
 	go func() {
 		_ = p.cmd.Wait() // wantExit reads the outcome

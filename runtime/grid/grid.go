@@ -18,6 +18,7 @@ import (
 	"github.com/gridform/gridform/raftmeta"
 	"github.com/gridform/gridform/runtime/internal/cache"
 	"github.com/gridform/gridform/runtime/internal/cluster"
+	"github.com/gridform/gridform/runtime/internal/memory"
 	"github.com/gridform/gridform/runtime/internal/netconf"
 	"github.com/gridform/gridform/runtime/internal/node"
 	"github.com/gridform/gridform/runtime/internal/stores"
@@ -135,7 +136,8 @@ func Open(ctx context.Context, opts Options) (*Grid, error) {
 		return nil, err
 	}
 	member.DataDir = opts.DataDir
-	n, err := node.Start(ctx, files, node.Options{Options: member, Now: opts.Now, Extensions: opts.Extensions, Stores: stores.New, Keys: k})
+	guard := memory.NewGuard(memory.Options{Log: log})
+	n, err := node.Start(ctx, files, node.Options{Options: member, Now: opts.Now, Extensions: opts.Extensions, Stores: stores.New, Keys: k, Guard: guard})
 	if err != nil {
 		return nil, err
 	}

@@ -58,18 +58,29 @@ func (c *Cache[K, V]) get(ctx context.Context, key K, dst []byte) (cache.Entry, 
 
 // Get returns the key's value, or [ErrNotFound].
 func (c *Cache[K, V]) Get(ctx context.Context, key K) (value V, err error) {
-	e, err := c.get(ctx, key, nil)
+	stored, err := c.AppendValue(ctx, nil, key)
 	if err != nil {
 		return value, err
 	}
-	return decode(c.values, "value", e.Value)
+	return decode(c.values, "value", stored)
 }
 
 // AppendValue is like Get, but appends the stored bytes to dst. With string
 // keys and room in dst, it allocates nothing.
 func (c *Cache[K, V]) AppendValue(ctx context.Context, dst []byte, key K) ([]byte, error) {
-	e, err := c.get(ctx, key, dst)
-	return e.Value, err
+	if c.manner != (manner{}) {
+		e, err := c.get(ctx, key, dst)
+		return e.Value, err
+	}
+	k, err := encode(c.keys, "key", key)
+	if err != nil {
+		return dst, err
+	}
+	value, found, err := c.cache.Value(ctx, k, dst)
+	if err == nil && !found {
+		err = ErrNotFound
+	}
+	return value, err
 }
 
 // GetEntry is like Get, but gives the entry's metadata too.

@@ -31,7 +31,8 @@ var (
 	ErrCommitted = tx.ErrCommitted
 	// ErrRolledBack refuses to commit one that has been rolled back.
 	ErrRolledBack = tx.ErrRolledBack
-	// ErrFull refuses a write that would pass the bound of a cache whose when-full is EXCEPTION.
+	// ErrFull refuses a write that would pass the bound of a cache whose when-full is EXCEPTION,
+	// or that needs more memory on a node that is near the limit of its cgroup or GOMEMLIMIT.
 	ErrFull = cache.ErrFull
 	// ErrNotOwner refuses a [LocalOnly] write on a node that holds no copy of the key.
 	ErrNotOwner = cache.ErrNotOwner

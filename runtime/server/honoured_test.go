@@ -48,7 +48,7 @@ func proofs() map[string]string {
 		"cache.memory.max-size":           "grid.TestBounds",
 		"cache.memory.max-count":          "grid.TestBounds",
 		"cache.memory.when-full":          "grid.TestBounds",
-		"cache.memory.storage":            "grid.TestBulkOperationsOnEveryTypeOfCache", // only HEAP is honoured
+		"cache.memory.storage":            "grid.TestOffHeapStorage",
 
 		"server.interfaces.interface.name":                bindings,
 		"server.socket-bindings.default-interface":        bindings,

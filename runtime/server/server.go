@@ -12,6 +12,7 @@ import (
 
 	"github.com/gridform/gridform/runtime/grid"
 	"github.com/gridform/gridform/runtime/internal/backup"
+	"github.com/gridform/gridform/runtime/internal/memory"
 	"github.com/gridform/gridform/runtime/internal/netconf"
 	"github.com/gridform/gridform/runtime/internal/node"
 	"github.com/gridform/gridform/runtime/internal/security/keys"
@@ -45,6 +46,8 @@ type Options struct {
 	// AuditLog is a file that the audit log is appended to. By default it goes to Logger.
 	AuditLog   string
 	Extensions grid.Extensions
+	// OwnsProcess says that the program does nothing else, so the server may pace and run the garbage collector.
+	OwnsProcess bool
 	// Logger is slog.Default if nil.
 	Logger *slog.Logger
 }
@@ -96,7 +99,8 @@ func Start(ctx context.Context, opts Options) (*Server, error) {
 	if err != nil {
 		return nil, err
 	}
-	n, err := node.Open(files, node.Options{Options: member, Now: time.Now, Extensions: opts.Extensions, Stores: stores.New, Keys: k})
+	guard := memory.NewGuard(memory.Options{OwnsCollector: opts.OwnsProcess, Log: opts.Logger})
+	n, err := node.Open(files, node.Options{Options: member, Now: time.Now, Extensions: opts.Extensions, Stores: stores.New, Keys: k, Guard: guard})
 	if err != nil {
 		return nil, errors.Join(err, logins.close())
 	}
@@ -104,6 +108,7 @@ func Start(ctx context.Context, opts Options) (*Server, error) {
 	s := &Server{node: n, keys: k, logins: logins, handover: cmp.Or(opts.HandoverTimeout, node.HandoverTimeout), log: opts.Logger, force: make(chan struct{}, 1), done: make(chan error, 1), stopWatch: stopWatch}
 	s.backups = backup.NewService(n, opts.Root, s.log)
 	s.clients, s.corsAllow = newClients(opts), files.Scope().Properties[propertyCORSAllow]
+	s.running.Go(func() { guard.Pace(watching) })
 	s.running.Go(func() { k.Watch(watching) }) // a node that waits to join may need a new certificate
 	if err := s.open(ctx, connectors, member.Transport != nil); err != nil {
 		return nil, errors.Join(err, s.Shutdown(ctx))

@@ -17,6 +17,7 @@ import (
 	"github.com/gridform/gridform/runtime/internal/extension"
 	"github.com/gridform/gridform/runtime/internal/ledger"
 	"github.com/gridform/gridform/runtime/internal/local"
+	"github.com/gridform/gridform/runtime/internal/memory"
 	"github.com/gridform/gridform/runtime/internal/replica"
 	"github.com/gridform/gridform/schema"
 )
@@ -64,6 +65,8 @@ type Env struct {
 	// Storage is needed only by a cache with stores.
 	Storage Storage
 	Log     *slog.Logger
+	// Guard may be nil.
+	Guard *memory.Guard
 	// Busy is called when transactions have left something with the cache that may need looking after. It must not wait.
 	Busy func(*Cache)
 }
@@ -83,6 +86,7 @@ type Cache struct {
 
 	now      func() time.Time
 	settings atomic.Pointer[settings] // nil once stopped
+	_        [64]byte                 // every operation reads what is above, so writing what follows must not take its cache line away
 	version  atomic.Uint64
 	stats    statistics
 
@@ -104,11 +108,13 @@ const versionBits = 40
 
 // New starts a cache. It fails only if a store cannot work as it is configured.
 func New(def *schema.Definition, env Env) (*Cache, error) {
-	c := &Cache{now: env.Now, data: local.New(1, nil, env.Now)}
+	offHeap := def.Get("memory.storage").Text == "OFF_HEAP"
+	c := &Cache{now: env.Now, data: local.New(1, nil, env.Now, offHeap)}
 	shape, segmented := replica.ShapeOf(def)
 	if segmented {
-		c.data = local.New(shape.Segments, partitioner(def, env.Extensions), env.Now)
+		c.data = local.New(shape.Segments, partitioner(def, env.Extensions), env.Now, offHeap)
 	}
+	c.data.Guard = env.Guard
 	st := &c.stores
 	st.env, st.log, st.settled, st.preloaded = env, cmp.Or(env.Log, slog.Default()).With("cache", def.Name), make(chan struct{}), make(chan struct{})
 	st.ctx, st.cancel = context.WithCancel(context.Background())
@@ -214,7 +220,7 @@ func (c *Cache) stop(drop bool) {
 		c.invalidator.Stop()
 	}
 	c.closeStores(drop)
-	c.data.Clear()
+	c.data.Close()
 }
 
 // Status returns how the cache stands in its cluster.

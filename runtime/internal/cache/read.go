@@ -24,6 +24,16 @@ func (c *Cache) Get(ctx context.Context, key, dst []byte) (e Entry, found bool, 
 	return e, found, nil
 }
 
+// Value is Get without the metadata, whose copying is much of the cost of a hit.
+func (c *Cache) Value(ctx context.Context, key, dst []byte) ([]byte, bool, error) {
+	if s, err := c.begin(ctx); err == nil && c.spread == nil && !s.statistics && !c.HasStores() {
+		value, found := c.data.Value(key, dst)
+		return value, found, nil
+	}
+	e, found, err := c.Get(ctx, key, dst)
+	return e.Value, found, err
+}
+
 // Peek is like Get, but is neither counted nor a use of the entry.
 func (c *Cache) Peek(ctx context.Context, key []byte) (e Entry, found bool, err error) {
 	if _, err = c.begin(ctx); err != nil {

@@ -9,12 +9,12 @@ import (
 )
 
 // Stats are a cache's figures. The counts run from the last reset, and only
-// while Enabled; Entries and Bytes are always right.
+// while Enabled; Entries and the bytes are always right.
 type Stats struct {
 	Enabled                  bool
 	SinceStart, SinceReset   time.Duration
 	Entries                  int
-	Bytes                    int64
+	Bytes, OffHeapBytes      int64
 	Hits, Misses, Stores     uint64
 	RemoveHits, RemoveMisses uint64
 	Evictions, Expirations   uint64
@@ -84,7 +84,7 @@ func (c *counter) average() time.Duration {
 // Stats returns the current figures.
 func (c *Cache) Stats() Stats {
 	s, now := &c.stats, c.now()
-	stats := Stats{Entries: c.data.Len(), Bytes: c.data.Bytes(), SinceStart: now.Sub(s.started)}
+	stats := Stats{Entries: c.data.Len(), Bytes: c.data.Bytes(), OffHeapBytes: c.OffHeapBytes(), SinceStart: now.Sub(s.started)}
 	if settings := c.settings.Load(); settings == nil || !settings.statistics {
 		return stats
 	}
@@ -98,6 +98,9 @@ func (c *Cache) Stats() Stats {
 	stats.ReadTime, stats.WriteTime, stats.RemoveTime = s.reads.average(), s.stores.average(), s.removes.average()
 	return stats
 }
+
+// OffHeapBytes returns the memory that the entries hold outside the Go heap.
+func (c *Cache) OffHeapBytes() int64 { return c.data.OffHeapBytes() }
 
 // ResetStats sets the counts to zero.
 func (c *Cache) ResetStats() {
@@ -128,7 +131,7 @@ func Sum(all []Stats) Stats {
 		sum = Stats{
 			Enabled:    sum.Enabled || s.Enabled,
 			SinceStart: max(sum.SinceStart, s.SinceStart), SinceReset: max(sum.SinceReset, s.SinceReset),
-			Entries: sum.Entries + s.Entries, Bytes: sum.Bytes + s.Bytes,
+			Entries: sum.Entries + s.Entries, Bytes: sum.Bytes + s.Bytes, OffHeapBytes: sum.OffHeapBytes + s.OffHeapBytes,
 			Hits: sum.Hits + s.Hits, Misses: sum.Misses + s.Misses, Stores: sum.Stores + s.Stores,
 			RemoveHits: sum.RemoveHits + s.RemoveHits, RemoveMisses: sum.RemoveMisses + s.RemoveMisses,
 			Evictions: sum.Evictions + s.Evictions, Expirations: sum.Expirations + s.Expirations, Forwarded: sum.Forwarded + s.Forwarded,

@@ -1,6 +1,10 @@
 package container
 
-import "slices"
+import (
+	"slices"
+
+	"github.com/gridform/gridform/runtime/internal/container/offheap"
+)
 
 // ref addresses a record in its shard's arena: a slot number above a class
 // index. No class has index 0, so the zero ref means none.
@@ -9,7 +13,7 @@ type ref uint32
 const (
 	classBits = 7
 	maxSlots  = 1 << (32 - classBits)
-	maxHoles  = 64
+	maxHoles  = 32
 )
 
 func makeRef(class, slot uint32) ref { return ref(slot<<classBits | class) }
@@ -19,7 +23,8 @@ func (r ref) slot() uint32  { return uint32(r) >> classBits }
 
 // arena stores a shard's records, in one slab for each size class in use.
 type arena struct {
-	slabs []*slab
+	slabs  []*slab
+	memory *offheap.Allocator
 }
 
 // slab is an array of slots spread over pages. It stays dense: new records
@@ -32,14 +37,15 @@ type slab struct {
 	size    uint32 // of a slot, if pages are shared
 	length  uint32 // in slots, holes included
 	holes   []uint32
+	memory  *offheap.Allocator
 }
 
 // inverseShift is large enough to be exact for every slot and page size.
 const inverseShift = 36
 
-func newSlab(size int) *slab {
-	perPage := slotsPerPage(size)
-	return &slab{inverse: 1<<inverseShift/uint64(perPage) + 1, perPage: perPage, size: uint32(size)}
+func newSlab(size int, memory *offheap.Allocator) *slab {
+	perPage := slotsPerPage(size, memory != nil)
+	return &slab{inverse: 1<<inverseShift/uint64(perPage) + 1, perPage: perPage, size: uint32(size), memory: memory}
 }
 
 func (a *arena) at(r ref) record { return a.slabs[r.class()].at(r.slot()) }
@@ -60,7 +66,7 @@ func (a *arena) alloc(class sizeClass) (ref, record) {
 		a.slabs = append(a.slabs, make([]*slab, missing)...)
 	}
 	if a.slabs[class.index] == nil {
-		a.slabs[class.index] = newSlab(class.size)
+		a.slabs[class.index] = newSlab(class.size, a.memory)
 	}
 	s := a.slabs[class.index]
 
@@ -69,7 +75,7 @@ func (a *arena) alloc(class sizeClass) (ref, record) {
 	case last >= 0:
 		slot, s.holes = s.holes[last], s.holes[:last]
 		if class.index == hugeClass {
-			s.pages[slot] = make([]byte, class.size)
+			s.pages[slot] = offheap.Make[byte](s.memory, class.size)
 		}
 	case slot == maxSlots:
 		return 0, nil
@@ -83,11 +89,11 @@ func (a *arena) alloc(class sizeClass) (ref, record) {
 func (s *slab) extend(size int) {
 	s.length++
 	if s.perPage == 1 {
-		s.pages = append(s.pages, make([]byte, size))
+		offheap.Append(s.memory, &s.pages, offheap.Make[byte](s.memory, size))
 		return
 	}
 	if s.length > uint32(len(s.pages))*s.perPage {
-		s.pages = append(s.pages, nil)
+		offheap.Append(s.memory, &s.pages, nil)
 	}
 	if s.spare() < 0 {
 		s.resizeLastPage()
@@ -100,25 +106,25 @@ func (s *slab) spare() int {
 	return len(s.pages[last]) - int((s.length-uint32(last)*s.perPage)*s.size)
 }
 
-// resizeLastPage leaves room for the slab to grow by an eighth. Whole pages
+// resizeLastPage leaves room for the slab to grow by a sixteenth. Whole pages
 // would waste megabytes in a small cache with values of many sizes.
 func (s *slab) resizeLastPage() {
 	last := len(s.pages) - 1
-	slots := min(s.length-uint32(last)*s.perPage+s.length/8, s.perPage)
-	page := slices.Grow([]byte(nil), int(slots*s.size))
-	page = page[:cap(page)] // with whatever the allocator added
-	copy(page, s.pages[last])
-	s.pages[last] = page
+	slots := min(s.length-uint32(last)*s.perPage+s.length/16, s.perPage)
+	if page, size := &s.pages[last], int(slots*s.size); s.memory.Rounded(size) != len(*page) {
+		offheap.Resize(s.memory, page, size)
+		*page = (*page)[:cap(*page)] // with whatever the allocator added
+	}
 }
 
 // free gives up a slot. It may move other records, calling moved for each.
 func (a *arena) free(r ref, moved func(from, to ref)) {
 	s := a.slabs[r.class()]
 	if r.class() == hugeClass {
-		s.pages[r.slot()] = nil
+		offheap.Free(s.memory, &s.pages[r.slot()])
 	}
 	s.holes = append(s.holes, r.slot())
-	if len(s.holes) <= min(int(s.length/16), maxHoles) {
+	if len(s.holes) <= min(int(s.length/32), maxHoles) {
 		return
 	}
 	s.compact(r.class(), moved)
@@ -126,6 +132,15 @@ func (a *arena) free(r ref, moved func(from, to ref)) {
 	if s.length == 0 {
 		a.slabs[r.class()] = nil
 	}
+}
+
+func (a *arena) clear() {
+	for _, s := range a.slabs {
+		if s != nil {
+			offheap.Truncate(a.memory, &s.pages, 0)
+		}
+	}
+	a.slabs = nil
 }
 
 // compact closes every hole. Going from the highest, the last slot is always
@@ -150,8 +165,8 @@ func (s *slab) compact(class uint32, moved func(from, to ref)) {
 // trim gives back the memory beyond a slab's length.
 func (s *slab) trim() {
 	keep := int((s.length + s.perPage - 1) / s.perPage)
-	s.pages = truncate(s.pages, keep)
-	if keep > 0 && s.perPage > 1 && s.spare() > int(s.length/4+1)*int(s.size) {
+	offheap.Truncate(s.memory, &s.pages, keep)
+	if keep > 0 && s.perPage > 1 && s.spare() > int(s.length/8+1)*int(s.size) {
 		s.resizeLastPage()
 	}
 }

@@ -15,11 +15,12 @@ func (c *Container) SetBounds(b Bounds) {
 		if p != nil {
 			c.bounded.Store(nil)
 			c.usePolicy(nil)
+			p.free()
 		}
 		return
 	}
 	if p == nil {
-		p = newPolicy()
+		p = newPolicy(c.memory)
 		c.usePolicy(p)
 		c.bounded.Store(p)
 	}
@@ -29,6 +30,12 @@ func (c *Container) SetBounds(b Bounds) {
 		doomed, reached = p.approach(target)
 		c.sweep(doomed)
 	}
+}
+
+// Displaces reports whether the container is at a bound, so that an entry of a Cost would take the place of others and add nothing.
+func (c *Container) Displaces(cost int64) bool {
+	p := c.bounded.Load()
+	return p != nil && p.displaces(cost+policyShare)
 }
 
 func limitOf(bound int64) int64 {

@@ -25,14 +25,17 @@ func inParallel(steps int, step func(worker int, r *rand.Rand)) {
 	wg.Wait()
 }
 
-func TestEveryOperationAtOnce(t *testing.T) {
+func TestEveryOperationAtOnce(t *testing.T) { onEachStorage(t, true, testEveryOperationAtOnce) }
+
+func testEveryOperationAtOnce(t *testing.T, create func(Config) *fixture) {
 	// A value repeats its key, so that a torn or misplaced one shows.
 	verify := func(key, value []byte) {
 		if !bytes.Equal(value, bytes.Repeat(key, len(value)/len(key))) {
 			t.Errorf("%q has the value %q", key, value)
 		}
 	}
-	f := newFixture(Config{Segments: 7, OnDrop: func(e Entry, _ Cause) { verify(e.Key, e.Value) }})
+	f := create(Config{Segments: 7, OnDrop: func(e Entry, _ Cause) { verify(e.Key, e.Value) }})
+	f.readsToOpen = 1
 	metas := []Meta{immortal(), lifespan(30), maxIdle(30)}
 	bounds := []Bounds{{}, {MaxCount: 20}, {MaxCount: 1000}, {MaxBytes: 100_000}}
 	rare := []func(*rand.Rand){
@@ -66,6 +69,55 @@ func TestEveryOperationAtOnce(t *testing.T) {
 		}
 	})
 	f.checkInvariants(t)
+}
+
+func TestSeatedReadersSeeWholeWrites(t *testing.T) {
+	onEachStorage(t, true, func(t *testing.T, create func(Config) *fixture) {
+		f := create(Config{})
+		f.readsToOpen = 1
+		inParallel(20_000, func(_ int, r *rand.Rand) {
+			key := keyOf(r.IntN(2))
+			if r.IntN(10) == 0 {
+				if err := f.Put(key, bytes.Repeat([]byte{byte(r.Uint32())}, 1000<<r.IntN(2)), immortal()); err != nil {
+					t.Error(err)
+				}
+			} else if value, ok := f.Value(key, nil); ok && (len(value)%1000 != 0 || bytes.Count(value, value[:1]) != len(value)) {
+				t.Errorf("a value of %d bytes is torn", len(value))
+			}
+		})
+	})
+}
+
+func TestAShardThatIsOnlyReadNeedsNoLock(t *testing.T) {
+	f := newFixture(Config{})
+	f.mustPut(t, keyOf(0), []byte("v"), lifespan(10))
+	for range f.readsToOpen {
+		f.Get(keyOf(0), nil)
+	}
+	s := f.shardFor(f.locate(keyOf(0)))
+	s.mu.Lock()
+	value, _ := f.Value(keyOf(0), nil)
+	s.mu.Unlock()
+	if f.clock.Add(11); string(value) != "v" || f.has(keyOf(0)) || s.open.Load() {
+		t.Errorf("the value was %q; after its expiry the shard is open: %v", value, s.open.Load())
+	}
+}
+
+func TestClosingBesideWritersLeavesNothingMapped(t *testing.T) {
+	onEachStorage(t, true, func(t *testing.T, create func(Config) *fixture) {
+		f := create(Config{Bounds: Bounds{MaxCount: 500}})
+		var steps atomic.Int32
+		inParallel(1000, func(_ int, r *rand.Rand) {
+			if steps.Add(1) == workers*500 {
+				f.Close()
+			} else if err := f.Put(keyOf(r.IntN(1000)), make([]byte, r.IntN(5000)), lifespan(10)); err != nil {
+				t.Error(err)
+			}
+		})
+		if f.checkInvariants(t); f.OffHeapBytes() != 0 {
+			t.Errorf("%d bytes are mapped", f.OffHeapBytes())
+		}
+	})
 }
 
 // Counters move between the container and a store, as under passivation. No

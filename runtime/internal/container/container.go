@@ -1,10 +1,10 @@
 // Package container holds the entries of one cache in memory.
 //
 // Keys and values are bytes, packed into pages that the collector need not
-// scan. A key belongs to one hash table, a table to one segment and one shard,
+// scan, in its heap or outside it. A key belongs to one hash table, a table to one segment and one shard,
 // and a shard's lock guards all that its tables hold. A bounded container adds
 // one eviction policy for all shards, whose lock is taken after a shard's.
-// No caller holds two shard locks.
+// No caller holds two shard locks. A shard that is only read needs none: see seats.go.
 package container
 
 import (
@@ -13,6 +13,8 @@ import (
 	"sync"
 	"sync/atomic"
 	"time"
+
+	"github.com/gridform/gridform/runtime/internal/container/offheap"
 )
 
 // The largest key and value, in bytes.
@@ -42,6 +44,8 @@ type Config struct {
 	// called for entries that cannot expire.
 	Now    func() int64
 	Bounds Bounds
+	// OffHeap, if set, is where everything that grows with the entries is kept. It must serve no other container.
+	OffHeap *offheap.Allocator
 	// OnDrop, if set, is told of each entry that is evicted or expires. It runs
 	// under the key's lock, and e's slices are valid only during the call.
 	OnDrop func(e Entry, cause Cause)
@@ -96,7 +100,7 @@ const (
 type shardSet = uint32
 
 // Container is the entry store of one cache. It is safe for concurrent use and
-// runs no goroutines, so it needs no closing.
+// runs no goroutines, so it needs closing only if it is off the heap.
 type Container struct {
 	hasher    hasher
 	segmentOf func(key []byte) int
@@ -104,6 +108,11 @@ type Container struct {
 	fan       int // tables per segment
 	now       func() int64
 	onDrop    func(Entry, Cause)
+	memory    *offheap.Allocator // nil for the Go heap
+
+	seats       []seat // made before the first shard opens
+	seatsOnce   sync.Once
+	readsToOpen uint32
 
 	shards   [shardCount]atomic.Pointer[shard] // each made by its first write
 	expiring atomic.Uint32                     // the shardSet that has timers
@@ -124,6 +133,9 @@ func New(cfg Config) *Container {
 		fan:      (minTables + segments - 1) / segments,
 		now:      cfg.Now,
 		onDrop:   cfg.OnDrop,
+		memory:   cfg.OffHeap,
+
+		readsToOpen: uint32(minReadsToOpen + readsPerSeat*seatCount()),
 	}
 	if segments > 1 {
 		c.segmentOf = cfg.Segment
@@ -134,6 +146,20 @@ func New(cfg Config) *Container {
 	c.SetBounds(cfg.Bounds)
 	return c
 }
+
+// Close removes every entry and the bounds, and leaves nothing outside the Go heap.
+// The container still works, in that heap, so operations under way need not be waited for.
+func (c *Container) Close() {
+	c.memory.Close()
+	c.Clear()
+	c.SetBounds(Bounds{})
+}
+
+// IsOffHeap reports whether Config.OffHeap was set.
+func (c *Container) IsOffHeap() bool { return c.memory != nil }
+
+// OffHeapBytes returns the memory that the container holds outside the Go heap.
+func (c *Container) OffHeapBytes() int64 { return c.memory.Bytes() }
 
 // Segments returns the number of segments.
 func (c *Container) Segments() int { return c.segments }

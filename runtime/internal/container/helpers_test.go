@@ -10,6 +10,7 @@ import (
 
 	"go.uber.org/goleak"
 
+	"github.com/gridform/gridform/runtime/internal/container/offheap"
 	"github.com/gridform/gridform/runtime/internal/keyhash"
 )
 
@@ -42,6 +43,30 @@ func newFixture(cfg Config) *fixture {
 	f.Container = New(cfg)
 	f.hasher = hasher{0x2d358dccaa6c78a5, 0x8bb84b93962eacc9, 0x4b33a62ed433d4a3}
 	return f
+}
+
+// onEachStorage runs a test in the Go heap and outside it, where it must leave nothing once its containers are closed.
+// Strictly, even the smallest blocks are mapped, and any that is used after it was freed has been overwritten.
+func onEachStorage(t *testing.T, strictly bool, test func(t *testing.T, create func(Config) *fixture)) {
+	t.Run("heap", func(t *testing.T) { test(t, newFixture) })
+	t.Run("off-heap", func(t *testing.T) {
+		var last *fixture
+		closeLast := func() {
+			if last == nil {
+				return
+			}
+			if last.Close(); last.OffHeapBytes() != 0 {
+				t.Errorf("%d bytes have leaked", last.OffHeapBytes())
+			}
+		}
+		defer closeLast()
+		test(t, func(cfg Config) *fixture {
+			closeLast()
+			cfg.OffHeap = &offheap.Allocator{Strict: strictly}
+			last = newFixture(cfg)
+			return last
+		})
+	})
 }
 
 // failer is what testing.T and rapid.T have in common.

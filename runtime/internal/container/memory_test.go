@@ -3,6 +3,8 @@ package container
 import (
 	"runtime"
 	"testing"
+
+	"github.com/gridform/gridform/runtime/internal/container/offheap"
 )
 
 // liveHeap returns the size of all reachable objects. Tests that use it must not
@@ -79,6 +81,23 @@ func TestRemovingEntriesGivesMemoryBack(t *testing.T) {
 	}
 }
 
+func TestOffHeapEntriesLeaveTheGoHeapAlone(t *testing.T) {
+	const budget = 24 << 20
+	for _, size := range []int{100, 3000, 40_000} {
+		before := liveHeap()
+		f := newFixture(Config{Segments: 256, Bounds: Bounds{MaxBytes: budget}, OffHeap: &offheap.Allocator{}})
+		f.fill(t, 0, budget/(size+100), size, lifespan(10))
+		heap, mapped := liveHeap()-before, f.OffHeapBytes()
+		if heap > budget/50 || mapped < f.Bytes()*9/10 || mapped > f.Bytes()*12/10 {
+			t.Errorf("values of %d bytes count %d in all, and take %d in the heap and %d outside it", size, f.Bytes(), heap, mapped)
+		}
+		if f.SetBounds(Bounds{MaxBytes: budget / 100}); f.OffHeapBytes() > mapped/20 {
+			t.Errorf("with values of %d bytes, %d of %d are left", size, f.OffHeapBytes(), mapped)
+		}
+		f.Close()
+	}
+}
+
 func TestSmallContainersAreCheap(t *testing.T) {
 	for _, tc := range []struct {
 		bounds  Bounds
@@ -92,12 +111,12 @@ func TestSmallContainersAreCheap(t *testing.T) {
 		all := make([]*fixture, 500)
 		before := liveHeap()
 		for i := range all {
-			all[i] = newFixture(Config{Segments: 256, Bounds: tc.bounds})
+			all[i] = newFixture(Config{Segments: 256, Bounds: tc.bounds, OffHeap: []*offheap.Allocator{nil, {}}[i%2]})
 			all[i].fill(t, 0, tc.entries, 100, immortal())
 		}
 		each := (liveHeap() - before) / int64(len(all))
 		t.Logf("%+v: %d bytes each", tc, each)
-		if each > tc.limit {
+		if each > tc.limit || all[1].OffHeapBytes() != 0 {
 			t.Fail()
 		}
 		runtime.KeepAlive(all)

@@ -26,13 +26,16 @@ type model struct {
 
 const modelKeys = 600
 
-func TestAgainstAMap(t *testing.T) {
+func TestAgainstAMap(t *testing.T) { onEachStorage(t, true, testAgainstAMap) }
+
+func testAgainstAMap(t *testing.T, create func(Config) *fixture) {
 	rapid.Check(t, func(t *rapid.T) {
 		m := &model{t: t, entries: map[string]Entry{}}
-		m.fixture = newFixture(Config{
+		m.fixture = create(Config{
 			Segments: rapid.SampledFrom([]int{1, 3, 256}).Draw(t, "segments"),
 			OnDrop:   m.dropped,
 		})
+		m.readsToOpen = rapid.SampledFrom([]uint32{1, m.readsToOpen}).Draw(t, "reads to open")
 		t.Repeat(map[string]func(*rapid.T){
 			"put":          m.burst(m.put),
 			"put more":     m.burst(m.put),

@@ -1,6 +1,10 @@
 package container
 
-import "sync"
+import (
+	"sync"
+
+	"github.com/gridform/gridform/runtime/internal/container/offheap"
+)
 
 // unlimited is beyond any real usage, yet safe to scale as a float.
 const unlimited = 1 << 62
@@ -19,11 +23,25 @@ type policy struct {
 	calm int64 // uses since the last new entry
 }
 
-func newPolicy() *policy {
+func newPolicy(memory *offheap.Allocator) *policy {
 	p := &policy{}
+	p.sketch.memory = memory
+	for i := range p.shards {
+		p.shards[i].nodes.memory = memory
+	}
 	p.climber = newClimber()
 	p.setLimit(usage{unlimited, unlimited})
 	return p
+}
+
+// free ends a policy that no shard has any more.
+func (p *policy) free() {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	for i := range p.shards {
+		p.shards[i].nodes.clear()
+	}
+	offheap.Free(p.sketch.memory, &p.sketch.blocks)
 }
 
 // lock first applies the shard's buffered uses, whose node ids may not survive
@@ -37,6 +55,14 @@ func (p *policy) usage() usage {
 	p.mu.Lock()
 	defer p.mu.Unlock()
 	return p.total()
+}
+
+// displaces reports whether a new entry of a cost would evict at least as much.
+func (p *policy) displaces(cost int64) bool {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	used := p.total()
+	return used.bytes+cost > p.limit.bytes || used.count >= p.limit.count && cost <= used.bytes/used.count
 }
 
 // write accounts for a record that is new, or has a new ref or cost.

@@ -13,34 +13,65 @@ func (c *Container) Peek(key, dst []byte) (value []byte, m Meta, ok bool) {
 	return value, m, ok
 }
 
+// Value is Get without the metadata.
+func (c *Container) Value(key, dst []byte) ([]byte, bool) { return c.read(key, dst, nil, true) }
+
 func (c *Container) read(key, dst []byte, m *Meta, use bool) ([]byte, bool) {
 	at := c.locate(key)
 	s := c.shards[at.shard()].Load()
 	if s == nil {
 		return dst, false
 	}
+	if s.open.Load() {
+		if value, found, done := s.readSeated(at, key, dst, m, use); done {
+			return value, found
+		}
+	}
 	s.mu.Lock()
 	defer s.mu.Unlock()
 
 	r, rec := s.find(at, key)
 	if rec == nil {
+		s.noteRead()
 		return dst, false
 	}
 	if rec.mortal() {
 		now := c.now()
 		if rec.deadline() < now {
+			s.close()
 			s.drop(at, r, Expired)
 			return dst, false
 		}
-		if use {
+		if use && rec.shape()&hasMaxIdle != 0 {
+			s.close()
 			rec.touch(now)
 		}
 	}
 	if use && s.policy != nil {
 		s.noteUse(rec.node())
 	}
-	rec.readMeta(m)
-	return append(dst, rec.value()...), true
+	s.noteRead()
+	return rec.read(dst, m), true
+}
+
+// readSeated is read without the lock. It leaves undone a read that has anything to change or record.
+func (s *shard) readSeated(at place, key, dst []byte, m *Meta, use bool) (value []byte, found, done bool) {
+	seat := s.owner.sit(s)
+	if seat == nil {
+		return nil, false, false
+	}
+	defer seat.leave()
+	if !s.open.Load() || use && s.policy != nil && seat.samples() {
+		return nil, false, false
+	}
+	_, rec := s.find(at, key)
+	switch {
+	case rec == nil:
+		return dst, false, true
+	case len(rec) > maxSeatedRecord, rec.mortal() && (use && rec.shape()&hasMaxIdle != 0 || s.expired(rec)):
+		return nil, false, false
+	}
+	return rec.read(dst, m), true, true
 }
 
 // Read is Get if use is set, and otherwise Peek. The entry's Key is not set.

@@ -3,6 +3,8 @@ package container
 import (
 	"encoding/binary"
 	"math"
+	"sync/atomic"
+	"unsafe"
 )
 
 // record is one entry as it lies in its arena slot, which it spans exactly:
@@ -78,6 +80,9 @@ func (s shape) offLastUsed() int { return s.offMaxIdle() + 8 }
 
 // optionalSize is the distance from the key to the value.
 func (s shape) optionalSize() int {
+	if s&(1<<paddingShift-1) == 0 {
+		return 0
+	}
 	return s.sizeIf(hasCreated, 8) + s.sizeIf(hasLifespan|hasMaxIdle, 4) +
 		s.sizeIf(hasLifespan, 8) + s.sizeIf(hasMaxIdle, 16) + s.sizeIf(hasFlags, 4)
 }
@@ -114,6 +119,14 @@ func (r record) write(key, value []byte, m *Meta, s shape, node nodeID) {
 	}
 }
 
+// prefetch asks for the cache lines after the header's along with it. Where the value lies depends on the header, so the processor
+// would wait for memory twice. The loads are atomic only so that the compiler keeps them.
+func (r record) prefetch() {
+	last := len(r) - sizeStep
+	atomic.LoadUint32((*uint32)(unsafe.Pointer(&r[min(64, last)])))
+	atomic.LoadUint32((*uint32)(unsafe.Pointer(&r[min(128, last)])))
+}
+
 func (r record) keyEnd() int     { return headerSize + int(binary.LittleEndian.Uint16(r)) }
 func (r record) shape() shape    { return shape(binary.LittleEndian.Uint16(r[offShape:])) }
 func (r record) valueStart() int { return r.keyEnd() + r.shape().optionalSize() }
@@ -146,6 +159,14 @@ func (r record) readMeta(m *Meta) {
 	if s&hasFlags != 0 {
 		m.Flags = binary.LittleEndian.Uint32(r[r.valueStart()-4:])
 	}
+}
+
+// read appends the value to dst, and fills in m unless that is nil.
+func (r record) read(dst []byte, m *Meta) []byte {
+	if m != nil {
+		r.readMeta(m)
+	}
+	return append(dst, r.value()...)
 }
 
 func (r record) entry() Entry {

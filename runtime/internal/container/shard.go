@@ -3,22 +3,28 @@ package container
 import (
 	"bytes"
 	"sync"
+	"sync/atomic"
+
+	"github.com/gridform/gridform/runtime/internal/container/offheap"
 )
 
 // shard is the unit of locking: some tables, the records they index and the
 // timers of those records. Its methods expect mu to be held.
 type shard struct {
-	mu     sync.Mutex
-	uses   useBuffer
+	open   atomic.Bool // readers may take a seat in place of mu
+	index  uint32
+	owner  *Container
 	policy *policy // nil while the container is unbounded
 	tables []table
 	arena  arena
+	_      [64]byte // what is above seldom changes, so every core can keep it
 
+	mu       sync.Mutex
+	reads    uint32 // since the last change
+	uses     useBuffer
 	timers   timers
 	used     usage // without the policy's share
 	counters Counters
-	owner    *Container
-	index    uint32
 }
 
 // usage measures a set of entries in both units that can be bounded.
@@ -36,13 +42,13 @@ func newShard(c *Container, index uint32) *shard {
 		owner:  c,
 		index:  index,
 	}
-	s.timers.arena = &s.arena
+	s.arena.memory, s.timers.heap.memory, s.timers.arena = c.memory, c.memory, &s.arena
 	return s
 }
 
 // locked takes mu around fn, which may panic in a caller's callback.
 func (s *shard) locked(fn func()) {
-	s.mu.Lock()
+	s.lock()
 	defer s.mu.Unlock()
 	fn()
 }
@@ -59,7 +65,8 @@ func (s *shard) find(at place, key []byte) (ref, record) {
 	mask := uint32(len(slots) - 1)
 	for i := at.hash & mask; slots[i].ref != 0; i = (i + 1) & mask {
 		if slots[i].hash == at.hash {
-			if rec := s.arena.at(slots[i].ref); bytes.Equal(rec.key(), key) {
+			rec := s.arena.at(slots[i].ref)
+			if rec.prefetch(); bytes.Equal(rec.key(), key) {
 				return slots[i].ref, rec
 			}
 		}
@@ -128,7 +135,7 @@ func (s *shard) store(at place, oldRef ref, old record, key, value []byte, m *Me
 		doomed = s.policy.write(s, r, rec, at.hash)
 	}
 	if old == nil {
-		s.table(at).insert(at.hash, r)
+		s.table(at).insert(s.owner.memory, at.hash, r)
 		return doomed, nil
 	}
 	s.used.sub(entryCost(len(old), hadTimer))
@@ -161,7 +168,7 @@ func (s *shard) remove(at place, r ref) {
 		s.stopTimer(rec.timer())
 	}
 	s.used.sub(rec.cost())
-	s.table(at).remove(at.hash, r)
+	s.table(at).remove(s.owner.memory, at.hash, r)
 	s.arena.free(r, s.moved)
 }
 
@@ -182,9 +189,12 @@ func (s *shard) clear() {
 	if s.policy != nil {
 		s.policy.removeShard(s)
 	}
-	clear(s.tables)
-	s.arena = arena{}
-	s.timers.heap = vector[timer]{}
+	for i := range s.tables {
+		offheap.Free(s.owner.memory, &s.tables[i].slots)
+		s.tables[i].count = 0
+	}
+	s.arena.clear()
+	s.timers.heap.clear()
 	s.owner.expiring.And(^(1 << s.index))
 	s.used = usage{}
 }

@@ -11,6 +11,11 @@ type sizeClass struct {
 const (
 	pageSize = 8 << 10 // also the unit in which Go allocates large objects
 
+	// Finding a record reads its slab's list of pages. Larger pages keep that in the processor's cache.
+	tinyPageSize = 32 << 10
+	// Off the heap, sizes are rounded to the system's pages, so pooled slots share a page too.
+	pooledPageSize = 2 * maxPooled
+
 	sizeStep  = 4
 	maxTiny   = 256      // up to here, every multiple of sizeStep is a class
 	maxShared = 1 << 10  // up to here, slots share a page and divide it evenly
@@ -49,11 +54,16 @@ func classFor(n int) sizeClass {
 // roundUp rounds to a multiple of step, a power of two.
 func roundUp(n, step int) int { return (n + step - 1) &^ (step - 1) }
 
-func slotsPerPage(size int) uint32 {
-	if size > maxShared {
-		return 1
+func slotsPerPage(size int, offHeap bool) uint32 {
+	switch {
+	case size <= maxTiny:
+		return tinyPageSize / uint32(size)
+	case size <= maxShared:
+		return pageSize / uint32(size)
+	case size <= maxPooled && offHeap:
+		return pooledPageSize / uint32(size)
 	}
-	return pageSize / uint32(size)
+	return 1
 }
 
 // What an entry takes outside its slot, in bytes.
@@ -69,8 +79,10 @@ const (
 func entryCost(size int, mortal bool) int64 {
 	cost := indexShare
 	switch {
+	case size <= maxTiny:
+		cost += size
 	case size <= maxShared:
-		cost += int((pageSize+pageShare)/slotsPerPage(size)) &^ 3
+		cost += int((pageSize+pageShare)/slotsPerPage(size, false)) &^ 3
 	case size <= maxPooled:
 		cost += size + pageShare
 	default:

@@ -1,6 +1,6 @@
 package container
 
-import "slices"
+import "github.com/gridform/gridform/runtime/internal/container/offheap"
 
 // sketch estimates how often a hash was seen lately: a count-min sketch of
 // 4-bit counters, all halved once a period. It is sized by the entries that
@@ -9,6 +9,7 @@ type sketch struct {
 	blocks []block // a power of two
 	period int64   // increments between halvings
 	seen   int64
+	memory *offheap.Allocator
 }
 
 // block is a cache line that holds all four counters of a hash, one in each
@@ -28,13 +29,15 @@ func (s *sketch) fit(entries int64) {
 	s.period = periodPerEntry * entries
 	switch capacity := int64(len(s.blocks)) * entriesPerBlock; {
 	case capacity == 0:
-		s.blocks = make([]block, minSketched/entriesPerBlock)
+		s.blocks = offheap.Make[block](s.memory, minSketched/entriesPerBlock)
 	case entries > capacity+capacity/16:
 		// Either copy may become a hash's block, so estimates survive. The margin
 		// spares a cache of 2^n entries from doubling for the one it evicts.
-		s.blocks = slices.Concat(s.blocks, s.blocks)
+		half := len(s.blocks)
+		offheap.Resize(s.memory, &s.blocks, 2*half)
+		copy(s.blocks[half:], s.blocks)
 	case entries < capacity/4:
-		s.blocks = slices.Clone(s.blocks[:len(s.blocks)/2])
+		offheap.Resize(s.memory, &s.blocks, len(s.blocks)/2)
 	}
 }
 

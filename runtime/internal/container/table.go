@@ -1,6 +1,10 @@
 package container
 
-import "math/bits"
+import (
+	"math/bits"
+
+	"github.com/gridform/gridform/runtime/internal/container/offheap"
+)
 
 // table is a hash index with linear probing and no tombstones. Slots keep the
 // hash, so resizing and most mismatches never touch a record.
@@ -19,10 +23,10 @@ const minSlots = 4
 func (t *table) mask() uint32 { return uint32(len(t.slots) - 1) }
 
 // insert adds a record whose key is not in the table.
-func (t *table) insert(hash uint32, r ref) {
+func (t *table) insert(memory *offheap.Allocator, hash uint32, r ref) {
 	t.count++
 	if t.count*5 > len(t.slots)*4 {
-		t.resize(max(2*len(t.slots), minSlots))
+		t.resize(memory, max(2*len(t.slots), minSlots))
 	}
 	t.put(slot{hash, r})
 }
@@ -48,7 +52,7 @@ func (t *table) repoint(hash uint32, from, to ref) {
 	t.slots[t.position(hash, from)].ref = to
 }
 
-func (t *table) remove(hash uint32, r ref) {
+func (t *table) remove(memory *offheap.Allocator, hash uint32, r ref) {
 	mask := t.mask()
 	gap := t.position(hash, r)
 	// Pull back each later slot whose probe path crosses the gap.
@@ -61,13 +65,14 @@ func (t *table) remove(hash uint32, r ref) {
 	t.slots[gap] = slot{}
 	t.count--
 	if len(t.slots) > 2*minSlots && t.count*5 < len(t.slots) {
-		t.resize(len(t.slots) / 2)
+		t.resize(memory, len(t.slots)/2)
 	}
 }
 
-func (t *table) resize(size int) {
+func (t *table) resize(memory *offheap.Allocator, size int) {
 	old := t.slots
-	t.slots = make([]slot, size)
+	defer offheap.Free(memory, &old)
+	t.slots = offheap.Make[slot](memory, size)
 	for _, s := range old {
 		if s.ref != 0 {
 			t.put(s)

@@ -7,8 +7,8 @@ const (
 	entriesPerBufferedUse = 8 * shardCount
 	// A cache that has had calmRounds uses per entry and no new entry is not
 	// evicting, so it records only about one use in calmSampling.
-	calmRounds   = 8
-	calmSampling = 16
+	calmRounds   = 4
+	calmSampling = 64
 )
 
 // useBuffer collects a shard's hits, so that readers seldom take the policy's
@@ -23,7 +23,7 @@ type useBuffer struct {
 // noteUse records a hit. If the buffer is full and the policy busy, the hit is
 // lost, which only blurs the eviction order.
 func (s *shard) noteUse(id nodeID) {
-	if s.uses.skip > 0 {
+	if s.uses.skip > 0 && !s.open.Load() { // or else the seats have done the skipping
 		s.uses.skip--
 		return
 	}

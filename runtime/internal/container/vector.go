@@ -1,15 +1,17 @@
 package container
 
-import "slices"
+import "github.com/gridform/gridform/runtime/internal/container/offheap"
 
 // vector is a stack with random access. It is kept in chunks, so that growing
 // neither copies much nor leaves much garbage, and shrinking frees memory.
 type vector[T any] struct {
 	chunks [][]T // the first starts small
 	length uint32
+	memory *offheap.Allocator
 }
 
-const chunkLen = 256
+// chunkLen makes a chunk large enough to be kept off the heap.
+const chunkLen = 512
 
 // at returns a pointer that is good until the next push or pop.
 func (v *vector[T]) at(i uint32) *T { return &v.chunks[i/chunkLen][i%chunkLen] }
@@ -19,13 +21,11 @@ func (v *vector[T]) push(x T) uint32 {
 	i := v.length
 	switch {
 	case len(v.chunks) == 0:
-		v.chunks = append(v.chunks, make([]T, 4))
+		offheap.Append(v.memory, &v.chunks, offheap.Make[T](v.memory, 4))
 	case int(i/chunkLen) == len(v.chunks):
-		v.chunks = append(v.chunks, make([]T, chunkLen))
+		offheap.Append(v.memory, &v.chunks, offheap.Make[T](v.memory, chunkLen))
 	case i < chunkLen && int(i) == len(v.chunks[0]):
-		grown := make([]T, 2*i)
-		copy(grown, v.chunks[0])
-		v.chunks[0] = grown
+		offheap.Resize(v.memory, &v.chunks[0], int(2*i))
 	}
 	*v.at(i) = x
 	v.length++
@@ -37,20 +37,15 @@ func (v *vector[T]) pop() T {
 	v.length--
 	x := *v.at(v.length)
 	// Slack, so that pushing and popping at a boundary does not allocate.
-	if keep := int((v.length+chunkLen/2)/chunkLen) + 1; keep < len(v.chunks) {
-		v.chunks = truncate(v.chunks, keep)
+	if keep := int((v.length+chunkLen/4)/chunkLen) + 1; keep < len(v.chunks) {
+		offheap.Truncate(v.memory, &v.chunks, keep)
 	} else if size := len(v.chunks[0]); size > 8 && int(v.length) < size/4 {
-		v.chunks[0] = slices.Clone(v.chunks[0][:size/2])
+		offheap.Resize(v.memory, &v.chunks[0], size/2)
 	}
 	return x
 }
 
-// truncate shortens s to n elements, keeping no hold on the rest nor on much
-// spare capacity.
-func truncate[T any](s []T, n int) []T {
-	clear(s[n:])
-	if n < cap(s)/4 {
-		return slices.Clone(s[:n])
-	}
-	return s[:n]
+func (v *vector[T]) clear() {
+	offheap.Truncate(v.memory, &v.chunks, 0)
+	v.length = 0
 }

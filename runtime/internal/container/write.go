@@ -22,7 +22,7 @@ func (c *Container) Put(key, value []byte, m Meta) error {
 func (c *Container) put(key, value []byte, m *Meta) (shardSet, error) {
 	at := c.locate(key)
 	s := c.shardFor(at)
-	s.mu.Lock()
+	s.lock()
 	defer s.mu.Unlock()
 
 	r, old := s.findLive(at, key)
@@ -42,7 +42,7 @@ func (c *Container) Update(key []byte, fn func(old Entry, found bool) (value []b
 func (c *Container) update(key []byte, fn func(Entry, bool) ([]byte, Meta, Op)) (shardSet, error) {
 	at := c.locate(key)
 	s := c.shardFor(at)
-	s.mu.Lock()
+	s.lock()
 	defer s.mu.Unlock()
 
 	var e Entry
@@ -77,7 +77,7 @@ func (c *Container) withLive(key []byte, fn func(*shard, place, ref)) bool {
 	if s == nil {
 		return false
 	}
-	s.mu.Lock()
+	s.lock()
 	defer s.mu.Unlock()
 
 	r, rec := s.findLive(at, key)

@@ -73,6 +73,11 @@ func (s *Store) claimFor(key []byte, w *Write) (unclaim func(), err error) {
 
 // keepLoaded puts a store's entry in memory, if there is room and it is still wanted. Otherwise it is served from the store.
 func (s *Store) keepLoaded(e Entry, wanted func() bool) {
+	cost := container.Cost(e.Key, e.Value, e.Meta)
+	if s.Guard.Check(cost) != nil && !s.Displaces(cost) {
+		return
+	}
+	s.Guard.Spend(cost)
 	unclaim, err := s.claimFor(e.Key, &Write{Value: e.Value, Lifespan: e.Lifespan, MaxIdle: e.MaxIdle})
 	if err != nil {
 		return

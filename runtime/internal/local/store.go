@@ -11,8 +11,10 @@ import (
 	"github.com/gridform/gridform/persistence"
 	"github.com/gridform/gridform/runtime/internal/backing"
 	"github.com/gridform/gridform/runtime/internal/container"
+	"github.com/gridform/gridform/runtime/internal/container/offheap"
 	"github.com/gridform/gridform/runtime/internal/events"
 	"github.com/gridform/gridform/runtime/internal/ledger"
+	"github.com/gridform/gridform/runtime/internal/memory"
 )
 
 // Entry is a key with its value and metadata.
@@ -109,6 +111,9 @@ type Store struct {
 	Events events.Hub
 	// Leads reports whether this node speaks for a segment. If it is nil, it does for all. It must take no lock.
 	Leads func(segment int) bool
+	// Guard is the node's, or nil. OthersFull, if set, fails if another node that holds the key is short of memory. It must take no lock.
+	Guard      *memory.Guard
+	OthersFull func(key []byte) error
 	// Ledger is nil unless the cache has transactions, and Log is needed only then.
 	Ledger *ledger.Book
 	Log    *slog.Logger
@@ -119,9 +124,13 @@ type Store struct {
 }
 
 // New returns an empty store. segmentOf may be nil if there is one segment.
-func New(segments int, segmentOf func([]byte) int, now func() time.Time) *Store {
+func New(segments int, segmentOf func([]byte) int, now func() time.Time, offHeap bool) *Store {
 	s := &Store{Now: now, SegmentOf: segmentOf}
-	s.Container = container.New(container.Config{Segments: segments, Segment: segmentOf, Now: func() int64 { return now().UnixMilli() }, OnDrop: s.dropped})
+	cfg := container.Config{Segments: segments, Segment: segmentOf, Now: func() int64 { return now().UnixMilli() }, OnDrop: s.dropped}
+	if offHeap {
+		cfg.OffHeap = &offheap.Allocator{}
+	}
+	s.Container = container.New(cfg)
 	if segmentOf == nil {
 		s.SegmentOf = func([]byte) int { return 0 }
 	}
@@ -159,7 +168,8 @@ func (s *Store) admit(key []byte, w *Write) error {
 // nextVersion is called under the key's lock, so that a key's versions only rise.
 func (s *Store) Apply(key []byte, w *Write, nextVersion func() uint64) (r Result, meta container.Meta, err error) {
 	meta = s.metaOf(w)
-	var locked error
+	var refused error
+	full := s.afford(key, w)
 	if s.Ledger != nil {
 		unclaim, err := s.claimFor(key, w)
 		if err != nil {
@@ -168,10 +178,13 @@ func (s *Store) Apply(key []byte, w *Write, nextVersion func() uint64) (r Result
 		defer unclaim()
 	}
 	err = s.Update(key, func(old Entry, found bool) ([]byte, container.Meta, container.Op) {
-		if locked = s.admit(key, w); locked != nil {
+		if refused = s.admit(key, w); refused != nil {
 			return nil, meta, container.Keep
 		}
 		if r = s.judge(w, old, found); !r.Applied {
+			return nil, meta, container.Keep
+		}
+		if refused = s.spend(key, w, &meta, &old, found, full); refused != nil {
 			return nil, meta, container.Keep
 		}
 		if r.Version = nextVersion(); w.Remove {
@@ -180,7 +193,7 @@ func (s *Store) Apply(key []byte, w *Write, nextVersion func() uint64) (r Result
 		meta.Version = r.Version
 		return w.Value, meta, container.Store
 	})
-	if err := cmp.Or(err, locked); err != nil {
+	if err := cmp.Or(err, refused); err != nil {
 		return Result{}, meta, err
 	}
 	if b := s.Backing(); b != nil && r.Applied && !w.SkipStore { // a store was added meanwhile, and may have been filled already
@@ -191,7 +204,7 @@ func (s *Store) Apply(key []byte, w *Write, nextVersion func() uint64) (r Result
 
 // Copy stores another owner's entry as it is. If it does not fit in memory, the key's older value must not stay.
 func (s *Store) Copy(e Entry) {
-	fits := s.Put(e.Key, e.Value, e.Meta) == nil
+	fits := s.keep(&e) == nil
 	if !fits {
 		s.Remove(e.Key)
 	}
@@ -203,7 +216,7 @@ func (s *Store) Copy(e Entry) {
 // CopyUnstored is Copy or Drop for memory alone.
 func (s *Store) CopyUnstored(e Entry, remove bool) {
 	s.Backing().skipped()
-	if s.keys.Change(e.Key, func() {}); remove || s.Put(e.Key, e.Value, e.Meta) != nil {
+	if s.keys.Change(e.Key, func() {}); remove || s.keep(&e) != nil {
 		s.Remove(e.Key)
 	}
 }

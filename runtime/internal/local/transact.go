@@ -125,6 +125,13 @@ func (s *Store) locking(segment int, q *ledger.Request) (_ *ledger.Change, uncla
 			if err := s.Check(item.Key, w.Value, s.metaOf(&w)); err != nil {
 				return nil, none, err
 			}
+			if full := s.afford(item.Key, &w); full != nil {
+				meta := s.metaOf(&w)
+				old, found := s.Read(item.Key, nil, false)
+				if err := s.spend(item.Key, &w, &meta, &old, found, full); err != nil {
+					return nil, none, err
+				}
+			}
 			c.Room = c.Room.Plus(1, s.growth(item.Key, &w))
 		}
 	}

@@ -29,6 +29,7 @@ type Turn struct {
 	remove  bool
 	tickets []backing.Ticket
 	unclaim func()
+	full    error // why the write may not add to memory
 }
 
 // Begin waits for a key's turn, and finds its entry. w is the write to come, or nil. Release must follow.
@@ -58,7 +59,9 @@ func (s *Store) Begin(ctx context.Context, key []byte, w *Write) (*Turn, error) 
 		}
 		t.loaded = t.Found
 	}
-	t.Old.Key = key
+	if t.Old.Key = key; w != nil {
+		t.full = s.afford(key, w)
+	}
 	return t, nil
 }
 
@@ -121,6 +124,9 @@ func (t *Turn) Stage(w *Write, nextVersion func() uint64) (r Result, meta contai
 		if err := s.Check(t.Old.Key, w.Value, meta); err != nil {
 			return Result{}, meta, err
 		}
+	}
+	if err := s.spend(t.Old.Key, w, &meta, &t.Old, t.Found && !t.loaded, t.full); err != nil {
+		return Result{}, meta, err
 	}
 	if r.Applied {
 		r.Version = nextVersion()

@@ -2,9 +2,7 @@ package node
 
 import (
 	"context"
-	"math"
 	"runtime"
-	"runtime/metrics"
 	"slices"
 	"time"
 
@@ -12,6 +10,7 @@ import (
 	"github.com/gridform/gridform/runtime/internal/cluster"
 	"github.com/gridform/gridform/runtime/internal/counter"
 	"github.com/gridform/gridform/runtime/internal/lock"
+	"github.com/gridform/gridform/runtime/internal/memory"
 	"github.com/gridform/gridform/runtime/internal/replica"
 )
 
@@ -65,20 +64,21 @@ type Report struct {
 	// NeedsRestart are the settings that wait for its next start.
 	NeedsRestart []string `json:"restart_required,omitempty"`
 	Version      string   `json:"version"`
-	// MemoryUsed is what the process has from the system, and MemoryLimit what Go may take, in bytes.
+	// MemoryUsed is what the process has from the system, and MemoryLimit the nearest of its limits, in bytes.
 	MemoryUsed  int64 `json:"memory_used"`
 	MemoryLimit int64 `json:"memory_limit,omitempty"`
 	Goroutines  int   `json:"goroutines"`
+	// MemoryFull says why writes that need more memory are refused.
+	MemoryFull string `json:"memory_full,omitempty"`
 }
 
 // Report returns how this node stands.
 func (n *Node) Report() Report {
-	memory := []metrics.Sample{{Name: "/memory/classes/total:bytes"}, {Name: "/memory/classes/heap/released:bytes"}, {Name: "/gc/gomemlimit:bytes"}}
-	metrics.Read(memory)
-	r := Report{Files: Pending, Failed: map[string]string{}, Caches: map[string]replica.Status{}, Version: Version(), MemoryUsed: int64(memory[0].Value.Uint64() - memory[1].Value.Uint64())}
+	usage, full := n.opts.Guard.Status()
+	r := Report{Files: Pending, Failed: map[string]string{}, Caches: map[string]replica.Status{}, Version: Version(), MemoryUsed: memory.Held(), MemoryLimit: usage.Limit}
 	r.Goroutines = runtime.NumGoroutine()
-	if limit := memory[2].Value.Uint64(); limit != math.MaxInt64 {
-		r.MemoryLimit = int64(limit)
+	if full != nil {
+		r.MemoryFull = usage.String()
 	}
 	if err := n.Ready(); err != nil {
 		r.Error = err.Error()
@@ -101,6 +101,7 @@ func (n *Node) Report() Report {
 			r.Failed[c.Entry.Name] = err.Error()
 		}
 		if c.Failure == nil {
+			r.MemoryUsed += c.OffHeapBytes()
 			if status := c.Status(); status.Degraded || status.Rebalancing {
 				r.Caches[c.Entry.Name] = status
 			}

@@ -18,6 +18,7 @@ import (
 
 	"github.com/gridform/gridform/runtime/internal/cluster"
 	"github.com/gridform/gridform/runtime/internal/extension"
+	"github.com/gridform/gridform/runtime/internal/memory"
 	"github.com/gridform/gridform/runtime/internal/replica"
 	"github.com/gridform/gridform/runtime/internal/security"
 	"github.com/gridform/gridform/runtime/internal/signal"
@@ -48,6 +49,8 @@ type Options struct {
 	Stores func(StoreEnv) Opener
 	// Keys are for those stores.
 	Keys security.Keys
+	// Guard may be nil, and then no write is refused for want of memory.
+	Guard *memory.Guard
 }
 
 // Node is safe for concurrent use.
@@ -102,7 +105,7 @@ func Open(files *Files, opts Options) (*Node, error) {
 	n.addMethods()
 	n.transactions = tx.NewManager(c, n.findCache, n.log)
 	if c.Endpoint() != nil {
-		n.engine = replica.NewEngine(c, opts.Extensions.MergePolicies, n.log)
+		n.engine = replica.NewEngine(c, opts.Extensions.MergePolicies, opts.Guard, n.log)
 	}
 	logDiagnostics(n.log, files.Diagnostics)
 	return n, nil

@@ -159,7 +159,7 @@ func (n *Node) startCache(state *raftmeta.State, e *raftmeta.Entry, def *schema.
 	return cache.New(def, cache.Env{
 		Identity: replica.Identity{Name: e.Name, Created: e.Created, Run: state.Run},
 		Epoch:    state.Index, Now: n.opts.Now, Engine: n.engine, Extensions: n.opts.Extensions, Storage: &n.storage, Log: n.log,
-		Busy: n.transactions.Watch,
+		Busy: n.transactions.Watch, Guard: n.opts.Guard,
 	})
 }
 

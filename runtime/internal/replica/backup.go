@@ -60,7 +60,13 @@ func (d *decoder) record(kind recordKind) (r record) {
 // receive applies a batch. It may take its time: the connection carries nothing else.
 func (e *Engine) receive(call peer.Call) {
 	sender := raftmeta.Holder{ID: call.From.ID, Incarnation: call.From.Incarnation}
-	reply := e.applyBatch(sender, call.Body)
+	var reply []byte
+	if len(call.Body) > 0 {
+		reply = e.applyBatch(sender, call.Body)
+	}
+	if e.guard.Check(0) != nil {
+		reply = appendShort(reply)
+	}
 	call.Reply(func(b []byte) []byte { return append(b, reply...) })
 }
 

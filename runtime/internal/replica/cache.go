@@ -65,7 +65,7 @@ func (c *Cache) Stop() {
 		s.plan, s.source, s.split, s.unsure, s.offers = nil, nil, nil, nil, nil
 		s.mu.Unlock()
 	}
-	c.l1.Clear()
+	c.l1.Close()
 	c.changed.Notify()
 }
 

@@ -15,7 +15,10 @@ func (m mark) copy(ctx context.Context) {
 	set := s.cache.settings.Load()
 	s.mu.Lock()
 	stream, wanted, clears := l.stream, l.required || set.transfer, s.clears
-	if m.attempt == l.attempt {
+	if l.awaitsRoom() {
+		s.mu.Unlock()
+		return
+	} else if m.attempt == l.attempt {
 		l.written = map[string]bool{}
 	}
 	s.mu.Unlock()
@@ -28,7 +31,7 @@ func (m mark) copy(ctx context.Context) {
 		}
 		s.mu.Lock()
 		defer s.mu.Unlock()
-		if m.attempt != l.attempt {
+		if m.attempt != l.attempt || l.awaitsRoom() {
 			return false
 		}
 		for _, e := range chunk {

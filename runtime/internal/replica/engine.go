@@ -14,6 +14,7 @@ import (
 	"github.com/gridform/gridform/runtime/internal/cluster"
 	"github.com/gridform/gridform/runtime/internal/extension"
 	"github.com/gridform/gridform/runtime/internal/local"
+	"github.com/gridform/gridform/runtime/internal/memory"
 	"github.com/gridform/gridform/runtime/internal/peer"
 	"github.com/gridform/gridform/runtime/internal/signal"
 	"github.com/gridform/gridform/schema"
@@ -26,6 +27,7 @@ type Engine struct {
 	log      *slog.Logger
 	started  time.Time
 	policies map[string]extension.MergePolicy
+	guard    *memory.Guard
 	ctx      context.Context // ends at Close
 	cancel   context.CancelFunc
 
@@ -36,6 +38,7 @@ type Engine struct {
 	slots                 slots
 	leases                leases
 	cursors               cursors
+	shortages             shortages
 	unwaited              chan struct{} // a place for each ASYNC invalidation under way
 	coordinator           coordinator
 
@@ -59,10 +62,10 @@ type clustered interface {
 }
 
 // NewEngine serves the data channels of a cluster port. policies are the custom ones, by name.
-func NewEngine(c *cluster.Cluster, policies map[string]extension.MergePolicy, log *slog.Logger) *Engine {
+func NewEngine(c *cluster.Cluster, policies map[string]extension.MergePolicy, guard *memory.Guard, log *slog.Logger) *Engine {
 	endpoint, self := c.Endpoint(), c.Roster().Self
 	e := &Engine{
-		cluster: c, self: self, log: log, started: time.Now(), policies: policies,
+		cluster: c, self: self, log: log, started: time.Now(), policies: policies, guard: guard,
 		requests: endpoint.NewCaller(peer.Requests), replication: endpoint.NewCaller(peer.Replication),
 		unwaited: make(chan struct{}, 1024), byName: map[string]*Cache{}, streams: map[raftmeta.Holder]*stream{},
 	}
@@ -102,13 +105,14 @@ func (i Identity) id() uint64 { return idOf(i.Name, i.Created, i.Run) }
 // NewCache starts a cache over a store. It serves once it has been configured,
 // and the engine has been updated with a roster that has its table.
 func (e *Engine) NewCache(identity Identity, def *schema.Definition, store *local.Store) *Cache {
-	c := &Cache{engine: e, name: identity.Name, id: identity.id(), store: store, l1: local.New(1, nil, store.Now), segments: make([]segment, store.Segments())}
+	c := &Cache{engine: e, name: identity.Name, id: identity.id(), store: store, l1: local.New(1, nil, store.Now, store.IsOffHeap()), segments: make([]segment, store.Segments())}
 	c.ctx, c.cancel = context.WithCancel(e.ctx)
 	c.settings.Store(settingsOf(def, e.policies))
 	for i := range c.segments {
 		// What a store has from an earlier run is at no position that another node could know.
 		c.segments[i].cache, c.segments[i].index, c.segments[i].partial = c, i, store.Backing().HasOwn()
 	}
+	store.OthersFull, c.l1.Guard = c.othersFull, store.Guard
 	store.Leads = func(segment int) bool { return c.segments[segment].leading.Load() }
 	c.relay = e.newRelay(c.ctx, c.id, &store.Events, func() time.Duration { return c.settings.Load().timeout }, c.wrote.Load)
 	e.caches.Store(c.id, c)
@@ -262,6 +266,7 @@ func (e *Engine) streamTo(m *member) *stream {
 	if m.live && e.streams[m.Holder] == nil {
 		s := &stream{caller: e.replication, target: m.target, incarnation: m.Incarnation, generations: &e.generations, generation: e.generations.Add(1)}
 		s.ctx, s.cancel = context.WithCancel(e.ctx)
+		s.onShort = func() { e.shortages.watch(m, s) }
 		e.streams[m.Holder] = s
 	}
 	return e.streams[m.Holder]

@@ -102,6 +102,9 @@ func (s *segment) l1Invalidations() uint64 {
 // The entry's own metadata is kept with the value, since the L1's lifespan takes its place.
 func (s *segment) keepInL1(e local.Entry, invalidations uint64) {
 	c := s.cache
+	if c.l1.Guard.Check(int64(len(e.Value))) != nil {
+		return
+	}
 	lifespan := c.settings.Load().l1Lifespan.Milliseconds()
 	if expires := local.Expires(e); expires >= 0 {
 		lifespan = min(lifespan, expires-c.store.Now().UnixMilli())

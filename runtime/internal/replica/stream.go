@@ -36,6 +36,7 @@ const (
 	differs           // to a claim: a copy is needed
 	refused           // the sender is not the primary, as far as the receiver knows
 	refusedAll        // at the first record, for the whole batch
+	short             // after the last record: the receiver is short of memory
 )
 
 // mark is what the sender keeps of a record, to act on its answer.
@@ -60,6 +61,7 @@ type stream struct {
 	cancel      context.CancelFunc
 	backlog     atomic.Int64
 	room        signal.Signal
+	onShort     func() // called when the node says that it is short of memory
 
 	mu      sync.Mutex
 	records []byte
@@ -112,6 +114,9 @@ func (s *stream) send() {
 		if err != nil {
 			s.lose(marks)
 		} else {
+			if saysShort(reply) {
+				s.onShort()
+			}
 			deliver(marks, reply)
 		}
 		s.backlog.Add(-int64(len(records)))

@@ -21,7 +21,7 @@ func alone(t testing.TB, others ...raftmeta.Holder) (*Engine, *segment) {
 	e := &Engine{self: self, cursors: cursors{open: map[uint64]*cursor{}}}
 	c := &Cache{engine: e, id: 7, segments: make([]segment, 1)}
 	now := func() time.Time { return time.UnixMilli(1000) }
-	c.store, c.l1 = local.New(1, nil, now), local.New(1, nil, now)
+	c.store, c.l1 = local.New(1, nil, now, false), local.New(1, nil, now, false)
 	c.ctx, c.cancel = context.WithCancel(t.Context())
 	c.cancel() // it has no network to do background work on
 	c.settings.Store(&settings{sync: true, merge: builtInPolicy("NONE")})

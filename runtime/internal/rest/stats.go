@@ -13,7 +13,7 @@ func statsJSON(s cache.Stats) object {
 		"time_since_start": int64(s.SinceStart.Seconds()), "time_since_reset": int64(s.SinceReset.Seconds()),
 		"hits": s.Hits, "misses": s.Misses, "retrievals": s.Hits + s.Misses, "stores": s.Stores,
 		"remove_hits": s.RemoveHits, "remove_misses": s.RemoveMisses, "evictions": s.Evictions, "expirations": s.Expirations,
-		"data_memory_used": s.Bytes, "off_heap_memory_used": 0, "required_minimum_number_of_nodes": 1, "forwarded_requests": s.Forwarded,
+		"data_memory_used": s.Bytes, "off_heap_memory_used": s.OffHeapBytes, "required_minimum_number_of_nodes": 1, "forwarded_requests": s.Forwarded,
 	}
 	for _, name := range []string{
 		"approximate_entries", "approximate_entries_in_memory", "approximate_entries_unique",
