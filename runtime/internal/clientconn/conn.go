@@ -12,6 +12,8 @@ import (
 	"sync"
 	"sync/atomic"
 	"time"
+
+	"github.com/gridform/gridform/runtime/internal/socket"
 )
 
 // ErrTooLong ends a request that is over its limit. Nothing of that length was allocated.
@@ -45,7 +47,6 @@ type Conn struct {
 	// Out is where answers are appended, whole. It is written before any wait for the client.
 	Out []byte
 
-	socket    *socket // nil unless it can be read and written directly
 	in        []byte
 	start, at int       // of the request in in, and of its next byte
 	due       time.Time // when the request must have arrived; zero until it has had to be waited for
@@ -59,7 +60,7 @@ type Conn struct {
 
 // New wraps a connection, of which some bytes may have been read already.
 func New(conn net.Conn, read []byte, limits Limits) *Conn {
-	return &Conn{Conn: conn, socket: socketOf(conn), Limits: limits, transfer: limits.Transfer, in: append(make([]byte, 0, firstBuffer), read...)}
+	return &Conn{Conn: socket.Direct(conn), Limits: limits, transfer: limits.Transfer, in: append(make([]byte, 0, firstBuffer), read...)}
 }
 
 // Err returns the first error of reading or writing. It is io.EOF if the client left between requests.
@@ -126,7 +127,7 @@ func (c *Conn) fill(due time.Time, idle bool) {
 		c.err = ErrDrained
 		return
 	}
-	n, err := c.read(c.in[len(c.in):cap(c.in)])
+	n, err := c.Read(c.in[len(c.in):cap(c.in)])
 	switch c.in = c.in[:len(c.in)+n]; {
 	case n > 0:
 	case c.draining.Load() && errors.Is(err, os.ErrDeadlineExceeded) && (due.IsZero() || time.Now().Before(due)):
@@ -134,13 +135,6 @@ func (c *Conn) fill(due time.Time, idle bool) {
 	default:
 		c.err = err
 	}
-}
-
-func (c *Conn) read(p []byte) (int, error) {
-	if c.socket != nil {
-		return c.socket.read(p)
-	}
-	return c.Read(p)
 }
 
 func (c *Conn) more() {
@@ -247,8 +241,8 @@ func (c *Conn) Flush() {
 func (c *Conn) Send(messages []byte) error {
 	c.writing.Lock()
 	defer c.writing.Unlock()
-	if c.socket != nil { // most answers fit at once, and so need no timer
-		if messages = messages[c.socket.offer(messages):]; len(messages) == 0 {
+	if direct, ok := c.Conn.(socket.Offerer); ok { // most answers fit at once, and so need no timer
+		if messages = messages[direct.Offer(messages):]; len(messages) == 0 {
 			return nil
 		}
 		defer c.SetWriteDeadline(time.Time{}) //nolint:errcheck // it fails only if it is closed

@@ -16,6 +16,7 @@ import (
 	"time"
 
 	"github.com/gridform/gridform/runtime/internal/signal"
+	"github.com/gridform/gridform/runtime/internal/socket"
 )
 
 // Identity is who a node is.
@@ -190,6 +191,7 @@ func (e *Endpoint) Dial(ctx context.Context, address, id string, channel Channel
 
 // shake runs one side of the handshake, until ctx ends at the latest.
 func (e *Endpoint) shake(ctx context.Context, raw net.Conn, side func(*Conn) error) (*Conn, error) {
+	raw = socket.Direct(raw)
 	c := &Conn{Conn: raw, raw: raw, endpoint: e}
 	stop := context.AfterFunc(ctx, func() { _ = raw.Close() })
 	err := side(c)

@@ -2,15 +2,10 @@ package peer
 
 import (
 	"bufio"
-	"context"
 	"encoding/binary"
 	"fmt"
 	"io"
-	"net"
 	"slices"
-	"sync"
-
-	"github.com/gridform/gridform/runtime/internal/signal"
 )
 
 // After the handshake, a channel of ours is a sequence of frames: a length of
@@ -71,63 +66,4 @@ func AppendFrame(dst []byte, fill func([]byte) []byte) []byte {
 	dst = fill(append(dst, 0, 0, 0, 0))
 	binary.BigEndian.PutUint32(dst[start:], uint32(len(dst)-start-4))
 	return dst
-}
-
-// maxQueued is how many bytes may wait for one connection before senders do.
-const maxQueued = 4 << 20
-
-// outbox joins the frames of many senders into few writes.
-type outbox struct {
-	conn    net.Conn
-	mu      sync.Mutex
-	queued  []byte
-	spare   []byte
-	writing bool
-	err     error
-	room    signal.Signal
-}
-
-// send queues a frame, waiting for room if the peer is slow. It does not wait for the network.
-func (o *outbox) send(ctx context.Context, fill func([]byte) []byte) error {
-	o.mu.Lock()
-	for o.err == nil && len(o.queued) >= maxQueued {
-		room := o.room.Next()
-		o.mu.Unlock()
-		select {
-		case <-room:
-		case <-ctx.Done():
-			return context.Cause(ctx)
-		}
-		o.mu.Lock()
-	}
-	defer o.mu.Unlock()
-	if o.err != nil {
-		return o.err
-	}
-	if o.queued = AppendFrame(o.queued, fill); !o.writing {
-		o.writing = true
-		go o.flush()
-	}
-	return nil
-}
-
-func (o *outbox) flush() {
-	const keptBuffer = 256 << 10
-	o.mu.Lock()
-	defer o.mu.Unlock()
-	for len(o.queued) > 0 && o.err == nil {
-		batch := o.queued
-		o.queued, o.spare = o.spare[:0], nil
-		o.mu.Unlock()
-		_, err := o.conn.Write(batch)
-		if err != nil {
-			_ = o.conn.Close() // so that the reader ends too
-		}
-		o.mu.Lock()
-		if o.err = err; cap(batch) <= keptBuffer {
-			o.spare = batch
-		}
-		o.room.Notify()
-	}
-	o.writing = false
 }

@@ -38,10 +38,14 @@ func (e *Endpoint) Serve(channel Channel, handle func(Call)) {
 			if err != nil || len(frame) < 8 {
 				break
 			}
-			handle(Call{&conn.Peer, frame[8:], binary.BigEndian.Uint64(frame), s})
+			s.out.cork() // calls that came together are answered together
+			if handle(Call{&conn.Peer, frame[8:], binary.BigEndian.Uint64(frame), s}); frames.Drained() {
+				s.out.uncork()
+			}
 		}
 		cancel()
 		_ = conn.Close()
+		s.out.uncork()
 		s.running.Wait()
 	})
 }

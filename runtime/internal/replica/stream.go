@@ -2,6 +2,7 @@ package replica
 
 import (
 	"context"
+	"runtime"
 	"sync"
 	"sync/atomic"
 	"time"
@@ -99,6 +100,7 @@ func (s *stream) send() {
 		if clear(marks); cap(records) > keptBuffer {
 			records = nil
 		}
+		runtime.Gosched() // writers that can run fill the batch
 		s.mu.Lock()
 		if s.sending = len(s.marks) > 0; !s.sending {
 			s.records, s.marks = records[:0], marks[:0]

@@ -100,6 +100,14 @@ final class Counters {
       SyncStrongCounter counter = manager.getStrongCounter(define(manager, CounterConfiguration.builder(CounterType.UNBOUNDED_STRONG))).sync();
       equal(counter.addAndGet(5), 5L);
       Main.ask("kill");
+      // The client does not repeat a counter's request that met the dead connection.
+      eventually("another node to answer", () -> {
+         try {
+            return counter.getValue() == 5;
+         } catch (RuntimeException lost) {
+            return false;
+         }
+      });
       equal(counter.addAndGet(1), 6L);
    }
 }
