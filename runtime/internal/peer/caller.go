@@ -69,6 +69,16 @@ func (c *Caller) forget(to Target, l *line) {
 
 // Call sends what request appends, and returns the reply.
 func (c *Caller) Call(ctx context.Context, to Target, request func([]byte) []byte) ([]byte, error) {
+	return c.call(ctx, to, request, false)
+}
+
+// CallAlone is Call for a caller that shares its connection with no other, and so gains nothing by leaving the write to
+// another goroutine. That write ends with the connection, and not with ctx.
+func (c *Caller) CallAlone(ctx context.Context, to Target, request func([]byte) []byte) ([]byte, error) {
+	return c.call(ctx, to, request, true)
+}
+
+func (c *Caller) call(ctx context.Context, to Target, request func([]byte) []byte, alone bool) ([]byte, error) {
 	l, done := c.line(to), make(chan reply, 1)
 	out, id := l.expect(done)
 	for out == nil {
@@ -78,7 +88,13 @@ func (c *Caller) Call(ctx context.Context, to Target, request func([]byte) []byt
 		l = c.line(to)
 		out, id = l.expect(done)
 	}
+	if alone {
+		out.cork()
+	}
 	err := out.send(ctx, func(b []byte) []byte { return request(binary.BigEndian.AppendUint64(b, id)) })
+	if alone {
+		out.uncork()
+	}
 	if err != nil {
 		l.take(id)
 		return nil, fmt.Errorf("%w: %w", ErrNotSent, err)

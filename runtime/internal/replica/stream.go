@@ -110,7 +110,7 @@ func (s *stream) send() {
 		records, s.records, marks, s.marks = s.records, records[:0], s.marks, marks[:0]
 		s.mu.Unlock()
 
-		reply, err := s.caller.Call(s.ctx, s.target, func(b []byte) []byte {
+		reply, err := s.caller.CallAlone(s.ctx, s.target, func(b []byte) []byte {
 			return append(appendUints(b, s.incarnation, s.generation), records...)
 		})
 		if err != nil {
