@@ -13,7 +13,7 @@ import (
 var update = flag.Bool("update", false, "rewrite the generated files")
 
 func TestGeneratedFilesAreCurrent(t *testing.T) {
-	files := map[string][]byte{"../generated/gridform.schema.json": JSONSchema(), "../../docs/reference.md": Reference()}
+	files := map[string][]byte{"../generated/gridform.schema.json": JSONSchema(), "../../docs/reference.md": Reference(), comingFrom: withSupportTables(t)}
 	for _, module := range Modules() {
 		files["../generated/gridform-"+module+".xsd"] = XSD(module, schema.Newest)
 	}
