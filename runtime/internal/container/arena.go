@@ -41,7 +41,7 @@ type slab struct {
 }
 
 // inverseShift is large enough to be exact for every slot and page size.
-const inverseShift = 36
+const inverseShift = 40
 
 func newSlab(size int, memory *offheap.Allocator) *slab {
 	perPage := slotsPerPage(size, memory != nil)
@@ -54,10 +54,12 @@ func (s *slab) at(slot uint32) record {
 	if s.perPage == 1 {
 		return s.pages[slot]
 	}
-	page := uint32(uint64(slot) * s.inverse >> inverseShift)
+	page := s.pageOf(slot)
 	start := (slot - page*s.perPage) * s.size
 	return s.pages[page][start : start+s.size]
 }
+
+func (s *slab) pageOf(slot uint32) uint32 { return uint32(uint64(slot) * s.inverse >> inverseShift) }
 
 // alloc returns a slot holding stale bytes, or nil if the class has run out of
 // refs. Records of the same size may change address, but keep their refs.

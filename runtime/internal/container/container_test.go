@@ -5,6 +5,8 @@ import (
 	"errors"
 	"slices"
 	"testing"
+
+	"github.com/gridform/gridform/runtime/internal/container/offheap"
 )
 
 func TestHotPathsDoNotAllocate(t *testing.T) {
@@ -78,6 +80,20 @@ func TestSizeClasses(t *testing.T) {
 	for _, size := range pooledSizes {
 		if got := cap(slices.Grow([]byte(nil), size)); got != size {
 			t.Errorf("Go rounds an allocation of %d bytes up to %d", size, got)
+		}
+	}
+}
+
+func TestTheHighestSlotsAreFoundOnTheirPages(t *testing.T) {
+	for _, memory := range []*offheap.Allocator{nil, {}} {
+		for size := headerSize; size <= maxPooled; size += sizeStep {
+			s := newSlab(classFor(size).size, memory)
+			first := (maxSlots - 1) / s.perPage * s.perPage
+			for _, slot := range []uint32{first - 1, first, maxSlots - 1} {
+				if s.perPage > 1 && s.pageOf(slot) != slot/s.perPage {
+					t.Fatalf("with %d to a page, slot %d is looked for on page %d", s.perPage, slot, s.pageOf(slot))
+				}
+			}
 		}
 	}
 }

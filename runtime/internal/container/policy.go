@@ -57,12 +57,12 @@ func (p *policy) usage() usage {
 	return p.total()
 }
 
-// displaces reports whether a new entry of a cost would evict at least as much.
+// displaces reports whether a new entry of a cost would evict about as much.
 func (p *policy) displaces(cost int64) bool {
 	p.mu.Lock()
 	defer p.mu.Unlock()
 	used := p.total()
-	return used.bytes+cost > p.limit.bytes || used.count >= p.limit.count && cost <= used.bytes/used.count
+	return p.limit.bytes-used.bytes < min(cost, maxPooled) || used.count >= p.limit.count && cost <= used.bytes/used.count
 }
 
 // write accounts for a record that is new, or has a new ref or cost.

@@ -12,7 +12,8 @@ const (
 	pageSize = 8 << 10 // also the unit in which Go allocates large objects
 
 	// Finding a record reads its slab's list of pages. Larger pages keep that in the processor's cache.
-	tinyPageSize = 32 << 10
+	// In the Go heap they cannot be very large, since growing the last one leaves garbage.
+	tinyPageSize, tinyPageSizeOffHeap = 32 << 10, 512 << 10
 	// Off the heap, sizes are rounded to the system's pages, so pooled slots share a page too.
 	pooledPageSize = 2 * maxPooled
 
@@ -56,6 +57,8 @@ func roundUp(n, step int) int { return (n + step - 1) &^ (step - 1) }
 
 func slotsPerPage(size int, offHeap bool) uint32 {
 	switch {
+	case size <= maxTiny && offHeap:
+		return tinyPageSizeOffHeap / uint32(size)
 	case size <= maxTiny:
 		return tinyPageSize / uint32(size)
 	case size <= maxShared:

@@ -131,7 +131,7 @@ func TestHeadroom(t *testing.T) {
 	}{
 		{heap{}, 0, maxPercent},
 		{heap{live: 16 * mib, scannable: mib}, 0, 50},
-		{heap{live: 1000 * mib, scannable: mib}, 0, 6},
+		{heap{live: 1000 * mib, scannable: mib}, 0, 5},
 		{heap{live: 100 * mib, roots: 100 * mib, scannable: 200 * mib}, 0, 100},
 		{heap{live: 40 * mib, scannable: mib}, 64 * mib, 10},
 	} {

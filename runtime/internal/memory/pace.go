@@ -11,8 +11,9 @@ import (
 // By default Go lets garbage grow as large as the live heap, because it takes the cost of a
 // collection to grow with that. Entries have no pointers and cost it almost nothing, so they need less.
 const (
-	minHeadroom     = 8 << 20
-	livePerHeadroom = 16
+	minHeadroom      = 8 << 20
+	livePerHeadroom  = 20
+	limitPerHeadroom = 16
 	// maxPercent matters because the runtime scales its smallest heap, 4 MiB, by the percentage too.
 	maxPercent = 300
 	// restPerRelease keeps giving memory back to a small part of the time.
@@ -23,7 +24,7 @@ const (
 func (h heap) headroom(limit int64) int64 {
 	headroom := max(h.live/livePerHeadroom, h.scannable, minHeadroom)
 	if limit > 0 { // it must fit in what the guard leaves
-		headroom = min(headroom, limit/livePerHeadroom)
+		headroom = min(headroom, limit/limitPerHeadroom)
 	}
 	return headroom
 }

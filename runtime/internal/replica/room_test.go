@@ -28,9 +28,10 @@ func (f *fakeCgroup) Open(name string) (fs.File, error) {
 
 // limited adds a node in a cgroup, and returns a function that fills or empties that.
 func (c rig) limited(content string) (n *member, setFull func(bool)) {
-	n, cgroup := c.Add(1, content)[0], &fakeCgroup{}
+	n, cgroup := withStores(c).add(1, content)[0], &fakeCgroup{}
 	guard := memory.NewGuard(memory.Options{Root: cgroup, Log: slog.New(slog.DiscardHandler)})
-	n.Configure = func(o *node.Options) { o.Guard = guard }
+	addStores := n.Configure
+	n.Configure = func(o *node.Options) { addStores(o); o.Guard = guard }
 	return n, func(full bool) {
 		cgroup.full.Store(full)
 		guard.Spend(1 << 30)
@@ -90,8 +91,8 @@ func TestAJoinerThatIsShortOfMemoryIsGivenNoSegments(t *testing.T) {
 }
 
 func TestWhatACacheMayDoWithoutMemory(t *testing.T) {
-	kinds := map[string]string{"plain": "", "evicting": `<memory max-count="2"/>`, "transactional": `<transaction mode="NON_XA"/>`}
-	each(t, []string{"plain", "evicting", "transactional"}, func(c rig, kind string) {
+	kinds := map[string]string{"plain": "", "evicting": `<memory max-count="2"/>`, "transactional": `<transaction mode="NON_XA"/>`, "stored": ownStore}
+	each(t, []string{"plain", "evicting", "transactional", "stored"}, func(c rig, kind string) {
 		n, setFull := c.limited(`<local-cache name="c">` + kinds[kind] + `</local-cache>`)
 		c.Restart(n)
 		c.fill(2)
