@@ -25,7 +25,7 @@ func inParallel(steps int, step func(worker int, r *rand.Rand)) {
 	wg.Wait()
 }
 
-func TestEveryOperationAtOnce(t *testing.T) { onEachStorage(t, true, testEveryOperationAtOnce) }
+func TestEveryOperationAtOnce(t *testing.T) { onEachStorage(t, testEveryOperationAtOnce) }
 
 func testEveryOperationAtOnce(t *testing.T, create func(Config) *fixture) {
 	// A value repeats its key, so that a torn or misplaced one shows.
@@ -72,7 +72,7 @@ func testEveryOperationAtOnce(t *testing.T, create func(Config) *fixture) {
 }
 
 func TestSeatedReadersSeeWholeWrites(t *testing.T) {
-	onEachStorage(t, true, func(t *testing.T, create func(Config) *fixture) {
+	onEachStorage(t, func(t *testing.T, create func(Config) *fixture) {
 		f := create(Config{})
 		f.readsToOpen = 1
 		inParallel(20_000, func(_ int, r *rand.Rand) {
@@ -104,7 +104,7 @@ func TestAShardThatIsOnlyReadNeedsNoLock(t *testing.T) {
 }
 
 func TestClosingBesideWritersLeavesNothingMapped(t *testing.T) {
-	onEachStorage(t, true, func(t *testing.T, create func(Config) *fixture) {
+	onEachStorage(t, func(t *testing.T, create func(Config) *fixture) {
 		f := create(Config{Bounds: Bounds{MaxCount: 500}})
 		var steps atomic.Int32
 		inParallel(1000, func(_ int, r *rand.Rand) {

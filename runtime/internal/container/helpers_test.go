@@ -46,8 +46,8 @@ func newFixture(cfg Config) *fixture {
 }
 
 // onEachStorage runs a test in the Go heap and outside it, where it must leave nothing once its containers are closed.
-// Strictly, even the smallest blocks are mapped, and any that is used after it was freed has been overwritten.
-func onEachStorage(t *testing.T, strictly bool, test func(t *testing.T, create func(Config) *fixture)) {
+// There even the smallest blocks are mapped, and any that is used after it was freed has been overwritten.
+func onEachStorage(t *testing.T, test func(t *testing.T, create func(Config) *fixture)) {
 	t.Run("heap", func(t *testing.T) { test(t, newFixture) })
 	t.Run("off-heap", func(t *testing.T) {
 		var last *fixture
@@ -62,7 +62,7 @@ func onEachStorage(t *testing.T, strictly bool, test func(t *testing.T, create f
 		defer closeLast()
 		test(t, func(cfg Config) *fixture {
 			closeLast()
-			cfg.OffHeap = &offheap.Allocator{Strict: strictly}
+			cfg.OffHeap = &offheap.Allocator{Strict: true}
 			last = newFixture(cfg)
 			return last
 		})

@@ -26,7 +26,7 @@ type model struct {
 
 const modelKeys = 600
 
-func TestAgainstAMap(t *testing.T) { onEachStorage(t, true, testAgainstAMap) }
+func TestAgainstAMap(t *testing.T) { onEachStorage(t, testAgainstAMap) }
 
 func testAgainstAMap(t *testing.T, create func(Config) *fixture) {
 	rapid.Check(t, func(t *rapid.T) {

@@ -82,8 +82,9 @@ func (c *chunk) releaseSome() int {
 	}
 	perPage := max(os.Getpagesize()/unit, 1)
 	idle, used, page := c.idle.words[word], c.used.words[word], uint64(1)<<perPage-1
-	for start, end := 0, 0; start < 64; start = end + perPage {
-		for end = start; end < 64 && idle>>end&page != 0 && used>>end&page == 0; {
+	for end := 0; end < 64; end += perPage {
+		start := end
+		for end < 64 && idle>>end&page != 0 && used>>end&page == 0 {
 			end += perPage
 		}
 		if end > start {
