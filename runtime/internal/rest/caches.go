@@ -78,7 +78,7 @@ func (h *Handler) summary(c *node.Cache) object {
 		"key_storage":         cmp.Or(schema.KeyMediaType.In(def), octetStream),
 		"value_storage":       cmp.Or(schema.ValueMediaType.In(def), octetStream),
 		"rebalancing_enabled": !h.node.Cluster().Roster().IsFrozen(def.Name),
-		"transactional":       false, "persistent": c.Cache != nil && c.HasStores(), "secured": h.node.View().Policy.Enabled && !c.Rule.IsOpen(), "indexed": false, "has_remote_backup": false, "tracing": false,
+		"transactional":       c.Failure == nil && def.Get("transaction.mode").Text != "NONE", "persistent": c.Cache != nil && c.HasStores(), "secured": h.node.View().Policy.Enabled && !c.Rule.IsOpen(), "indexed": false, "has_remote_backup": false, "tracing": false,
 	}
 }
 
