@@ -1,7 +1,6 @@
 package main
 
 import (
-	"errors"
 	"io"
 	"net/http"
 	"net/url"
@@ -13,7 +12,7 @@ import (
 func clusterCommand() *cobra.Command {
 	cmd := &cobra.Command{
 		Use: "cluster", Short: "Manage the cluster's members", Args: cobra.NoArgs,
-		RunE: func(*cobra.Command, []string) error { return errors.New("a subcommand is needed") },
+		RunE: needsSubcommand,
 	}
 	recoverCommand := remoteCommand("recover", "Make a cluster of the nodes that are left, after the quorum is lost for good", cobra.NoArgs,
 		func(cmd *cobra.Command, server *remote, _ []string) (any, func(io.Writer) error, error) {

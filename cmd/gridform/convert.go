@@ -53,7 +53,7 @@ func convertCommand() *cobra.Command {
 			return failed(err)
 		}
 		_, err = cmd.OutOrStdout().Write(configparse.Write(doc.Fragment(), format))
-		return failed(errors.Join(err, diags.WriteText(cmd.ErrOrStderr())))
+		return failed(errors.Join(err, writeDiagnostics(cmd.ErrOrStderr(), diags)))
 	}
 	return cmd
 }

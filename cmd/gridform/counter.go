@@ -22,28 +22,30 @@ func counterPath(name string) string { return countersPath + "/" + url.PathEscap
 func counterCommand() *cobra.Command {
 	cmd := &cobra.Command{
 		Use: "counter", Short: "Manage a running cluster's counters", Args: cobra.NoArgs,
-		RunE: func(*cobra.Command, []string) error { return errors.New("a subcommand is needed") },
+		RunE: needsSubcommand,
 	}
 	cmd.AddCommand(
 		remoteCommand("ls", "List the counters, with their values and settings", cobra.NoArgs, listCounters),
-		createCounterCommand(),
+		createCounterCommand("create"),
 		counterAction("get NAME", "Print a counter's value", http.MethodGet, ""),
 		counterAction("add NAME DELTA", "Add to a counter, and print a strong one's new value; write -- before a negative number", http.MethodPost, "add", "delta"),
 		counterAction("set NAME VALUE", "Set a strong counter, and print the value that it had", http.MethodPost, "getAndSet", "value"),
 		remoteCommand("cas NAME EXPECT UPDATE", "Set a strong counter if it has the expected value, and otherwise fail", cobra.ExactArgs(3), compareAndSet),
 		counterAction("reset NAME", "Return a counter to its initial value", http.MethodPost, "reset"),
-		remoteCommand("drop NAME", "Remove a counter with its value", cobra.ExactArgs(1), dropCounter),
+		dropCounterCommand("drop"),
 	)
+	for _, sub := range cmd.Commands() {
+		if name := sub.Name(); name != "ls" && name != "create" {
+			sub.ValidArgsFunction = first(offer(counterNames))
+		}
+	}
 	return cmd
 }
 
 // counterAction makes one request, whose parameters are the arguments after the name, and prints any value in the reply.
 func counterAction(use, short, method, action string, parameters ...string) *cobra.Command {
 	return remoteCommand(use, short, cobra.ExactArgs(1+len(parameters)), func(cmd *cobra.Command, server *remote, args []string) (any, func(io.Writer) error, error) {
-		query := url.Values{}
-		if action != "" {
-			query.Set("action", action)
-		}
+		query := withAction(action)
 		for i, name := range parameters {
 			query.Set(name, args[1+i])
 		}
@@ -64,10 +66,10 @@ func compareAndSet(cmd *cobra.Command, server *remote, args []string) (any, func
 	return object{"set": args[0]}, says("set %s to %s", args[0], args[2]), err
 }
 
-func createCounterCommand() *cobra.Command {
+func createCounterCommand(name string) *cobra.Command {
 	settings := map[string]*string{}
 	var kind *choice
-	cmd := remoteCommand("create NAME", "Add a counter", cobra.ExactArgs(1), func(cmd *cobra.Command, server *remote, args []string) (any, func(io.Writer) error, error) {
+	cmd := remoteCommand(name+" NAME", "Add a counter", cobra.ExactArgs(1), func(cmd *cobra.Command, server *remote, args []string) (any, func(io.Writer) error, error) {
 		given := object{}
 		for name, value := range settings {
 			if cmd.Flags().Changed(name) {
@@ -76,7 +78,7 @@ func createCounterCommand() *cobra.Command {
 		}
 		body, _ := json.Marshal(object{kind.value + "-counter": given}) // text cannot fail
 		_, err := server.send(cmd.Context(), http.MethodPost, counterPath(args[0]), nil, body)
-		if err != nil && strings.HasPrefix(err.Error(), fmt.Sprint(http.StatusNotModified, " ")) { // such a reply has no body
+		if statusOf(err) == http.StatusNotModified { // such a reply has no body
 			err = failed(errors.New(plain("the counter " + args[0] + " already exists")))
 		}
 		return object{"created": args[0]}, says("created %s", args[0]), err
@@ -94,6 +96,12 @@ func createCounterCommand() *cobra.Command {
 	return cmd
 }
 
+func dropCounterCommand(name string) *cobra.Command {
+	cmd := remoteCommand(name+" NAME", "Remove a counter with its value", cobra.ExactArgs(1), dropCounter)
+	cmd.ValidArgsFunction = first(offer(counterNames))
+	return cmd
+}
+
 func dropCounter(cmd *cobra.Command, server *remote, args []string) (any, func(io.Writer) error, error) {
 	var names []string
 	_, err := server.send(cmd.Context(), http.MethodDelete, counterPath(args[0]), nil, nil)
@@ -107,11 +115,8 @@ func dropCounter(cmd *cobra.Command, server *remote, args []string) (any, func(i
 }
 
 func (r *remote) getJSON(ctx context.Context, path string, into any) error {
-	reply, err := r.send(ctx, http.MethodGet, path, nil, nil)
-	if err != nil {
-		return err
-	}
-	return failed(json.Unmarshal(reply, into))
+	_, err := r.read(ctx, path, "", into)
+	return err
 }
 
 // listedCounter has an Error in place of its Value if that cannot be read.

@@ -27,6 +27,7 @@ type credentials struct {
 	user, password, token string
 	ca, cert, key         string
 	client                *http.Client // made for the first request
+	unattended            bool         // the terminal is not to be asked
 }
 
 func (c *credentials) addFlags(cmd *cobra.Command) {
@@ -76,39 +77,35 @@ func (c *credentials) prepare(server *url.URL) error {
 	return nil
 }
 
-// do sends a request with the credentials. A password waits for the challenge that
+// authorize gives a request the credentials. A password waits for the challenge that
 // a request for probe gets, since the real one may have a body that can be sent only once.
-func (c *credentials) do(request *http.Request, probe string) (*http.Response, error) {
+func (c *credentials) authorize(request *http.Request, probe string, do sender) error {
 	request.URL.User = nil // or net/http would send it in clear
-	interactive := term.IsTerminal(int(os.Stdin.Fd()))
+	interactive := !c.unattended && term.IsTerminal(int(os.Stdin.Fd()))
 	if c.token != "" {
 		request.Header.Set("Authorization", "Bearer "+c.token)
 	} else if c.user != "" || interactive {
-		challenges, err := c.challenges(request, probe)
+		challenges, err := challenges(request, probe, do)
 		if err == nil && len(challenges) > 0 {
 			err = c.complete(interactive)
 		}
 		if err == nil && c.user != "" {
 			err = c.answer(request, challenges)
 		}
-		if err != nil {
-			return nil, err
-		}
+		return err
 	}
-	response, err := c.client.Do(request)
-	if err == nil && response.StatusCode == http.StatusUnauthorized && request.Header.Get("Authorization") == "" {
-		return nil, errors.Join(errors.New("the server asks for a login: give --user, --token or a --cert that it knows"), response.Body.Close())
-	}
-	return response, err
+	return nil
 }
 
-func (c *credentials) challenges(request *http.Request, probe string) ([]string, error) {
+type sender func(*http.Request) (*http.Response, error)
+
+func challenges(request *http.Request, probe string, do sender) ([]string, error) {
 	asking, err := http.NewRequestWithContext(request.Context(), http.MethodGet, probe, http.NoBody)
 	if err != nil {
 		return nil, err
 	}
 	asking.URL.User = nil
-	response, err := c.client.Do(asking)
+	response, err := do(asking)
 	if err != nil {
 		return nil, err
 	}

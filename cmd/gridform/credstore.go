@@ -15,10 +15,7 @@ func credentialsCommand() *cobra.Command {
 		Use:   "credentials",
 		Short: "Manage the passwords in a credential store",
 		Args:  cobra.NoArgs,
-		RunE: func(cmd *cobra.Command, _ []string) error {
-			cmd.SetOut(cmd.ErrOrStderr())
-			return errors.Join(cmd.Help(), errors.New("a command is needed"))
-		},
+		RunE:  needsSubcommand,
 	}
 	var given string
 	add := storeCommand("add ALIAS", "Store a password, or replace one", 1, func(cmd *cobra.Command, store server.CredentialStore, args []string) error {

@@ -7,7 +7,6 @@ import (
 	"slices"
 	"strings"
 	"text/tabwriter"
-	"unicode"
 
 	"github.com/spf13/cobra"
 
@@ -115,12 +114,4 @@ func explainText(w io.Writer, def *schema.Definition) error {
 		}
 	}
 	return table.Flush()
-}
-
-// plain quotes a user's text if it could disturb a terminal or a table.
-func plain(text string) string {
-	if strings.ContainsFunc(text, func(r rune) bool { return !unicode.IsPrint(r) }) {
-		return fmt.Sprintf("%q", text)
-	}
-	return text
 }

@@ -72,7 +72,7 @@ func (in *input) config(cmd *cobra.Command, argument string) (*templates.Config,
 		return nil, failed(only(diags, isError))
 	}
 	unknown := only(diags, func(d configparse.Diagnostic) bool { return d.Code == "unresolved-placeholder" })
-	return files.Config, failed(unknown.WriteText(cmd.ErrOrStderr()))
+	return files.Config, failed(writeDiagnostics(cmd.ErrOrStderr(), unknown))
 }
 
 func only(diags configparse.Diagnostics, keep func(configparse.Diagnostic) bool) configparse.Diagnostics {

@@ -2,9 +2,11 @@
 package main
 
 import (
+	"context"
 	"errors"
 	"fmt"
 	"os"
+	"strings"
 
 	"github.com/spf13/cobra"
 
@@ -33,35 +35,54 @@ func failed(err error) error {
 	return failure{err}
 }
 
-func main() { os.Exit(run()) }
+// needsSubcommand is the RunE of a command that only holds others.
+func needsSubcommand(cmd *cobra.Command, _ []string) error {
+	cmd.SetOut(cmd.ErrOrStderr())
+	return errors.Join(cmd.Help(), errors.New("a command is needed"))
+}
 
-func run() int {
+func main() { os.Exit(execute(context.Background(), rootCommand(), os.Args[1:])) }
+
+func rootCommand() *cobra.Command {
 	root := &cobra.Command{
 		Use:           "gridform",
 		Short:         "A data grid that runs Infinispan's configuration files",
 		Version:       server.Version(),
 		SilenceErrors: true,
 		SilenceUsage:  true,
-		RunE: func(cmd *cobra.Command, _ []string) error {
-			cmd.SetOut(cmd.ErrOrStderr())
-			return errors.Join(cmd.Help(), errors.New("a command is needed"))
-		},
+		RunE:          needsSubcommand,
 	}
-	root.AddCommand(serveCommand(), userCommand(), validateCommand(), explainCommand(), convertCommand(), planCommand(), schemaCommand(),
-		statusCommand(), applyCommand(), historyCommand(), rollbackCommand(), exportCommand(), clusterCommand(), counterCommand(),
-		backupCommand(), restoreCommand(), migrateStoreCommand(), credentialsCommand(), transactionsCommand())
-	cmd, err := root.ExecuteC()
+	addGroup(root, "Run a node", initCommand(), serveCommand())
+	addGroup(root, "Work on configuration files", validateCommand(), explainCommand(), planCommand(), convertCommand(), schemaCommand())
+	addGroup(root, "Use caches", shellCommand(), lsCommand(), describeCommand(), createCommand(), dropCommand(),
+		getCommand(), putCommand(), removeCommand(), clearCommand(), statsCommand(), locateCommand(), counterCommand())
+	addGroup(root, "Manage a cluster", statusCommand(), applyCommand(), historyCommand(), rollbackCommand(), exportCommand(), clusterCommand(),
+		backupCommand(), restoreCommand(), migrateStoreCommand(), transactionsCommand())
+	addGroup(root, "Manage access", userCommand(), credentialsCommand())
+	finishHelp(root, addGroup(root, "Other commands", versionCommand()))
+	return root
+}
+
+// execute runs a command line on a tree that has run none, says what went wrong, and returns the exit code.
+func execute(ctx context.Context, root *cobra.Command, args []string) int {
+	if len(args) > 0 && strings.HasPrefix(args[0], cobra.ShellCompRequestCmd) {
+		completeFlags(root)
+	}
+	root.SetArgs(args)
+	cmd, err := root.ExecuteContextC(ctx)
 	if err == nil {
 		return 0
 	}
+	stderr := root.ErrOrStderr()
+	prefix := paint(stderr, red, "gridform:")
 	if _, ok := errors.AsType[failure](err); !ok {
-		fmt.Fprintf(os.Stderr, "gridform: %v\nRun '%s --help' for usage.\n", err, cmd.CommandPath())
+		fmt.Fprintf(stderr, "%s %v\nRun '%s --help' for usage.\n", prefix, err, cmd.CommandPath())
 		return exitUsage
 	}
 	if diags, ok := errors.AsType[configparse.Diagnostics](err); ok {
-		_ = diags.WriteText(os.Stderr) // there is nowhere else to say it
+		_ = writeDiagnostics(stderr, diags) // there is nowhere else to say it
 	} else if !errors.Is(err, errReported) {
-		fmt.Fprintf(os.Stderr, "gridform: %v\n", err)
+		fmt.Fprintf(stderr, "%s %v\n", prefix, err)
 	}
 	return exitFailed
 }

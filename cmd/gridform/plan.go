@@ -37,7 +37,7 @@ func planCommand() *cobra.Command {
 		}
 		var steps []templates.Step
 		var err error
-		switch remote := cmd.Flags().Changed("server"); {
+		switch remote := cmd.Flags().Changed("server") || shellOf(cmd.Context()) != nil && len(args) == 1; {
 		case remote && len(args) == 1:
 			var o outcome
 			o, err = server.submit(cmd, in, "plan", nil, args[0])

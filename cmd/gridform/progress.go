@@ -2,9 +2,8 @@ package main
 
 import (
 	"io"
-	"os"
+	"time"
 
-	"github.com/mattn/go-isatty"
 	"github.com/spf13/cobra"
 	"github.com/vbauerster/mpb/v8"
 	"github.com/vbauerster/mpb/v8/decor"
@@ -24,8 +23,8 @@ var (
 
 // showProgress takes a total that is not positive for one that is not known. end must follow.
 func showProgress(cmd *cobra.Command, what string, unit any, total int64) *progress {
-	out, ok := cmd.ErrOrStderr().(*os.File)
-	if !ok || !isatty.IsTerminal(out.Fd()) {
+	out := cmd.ErrOrStderr()
+	if !takesEscapes(out) {
 		return nil
 	}
 	format := "%d"
@@ -40,6 +39,28 @@ func showProgress(cmd *cobra.Command, what string, unit any, total int64) *progr
 	}
 	bars := mpb.New(mpb.WithOutput(out), mpb.WithWidth(40))
 	return &progress{bars, bars.New(max(total, 0), style, mpb.PrependDecorators(decor.Name(what+" ")), figures, mpb.BarRemoveOnComplete())}
+}
+
+// patience is how long a request may take before the command shows that it is waiting.
+const patience = time.Second
+
+// showWaiting shows a spinner, and the time so far, from when patience is over until end is called.
+func showWaiting(cmd *cobra.Command) (end func()) {
+	out, began := cmd.ErrOrStderr(), time.Now()
+	if !takesEscapes(out) {
+		return func() {}
+	}
+	shown := make(chan *progress, 1)
+	timer := time.AfterFunc(patience, func() {
+		bars := mpb.New(mpb.WithOutput(out), mpb.WithWidth(1))
+		shown <- &progress{bars, bars.New(0, mpb.SpinnerStyle(),
+			mpb.PrependDecorators(decor.Name("waiting for the server")), mpb.AppendDecorators(decor.NewElapsed(decor.ET_STYLE_GO, began)))}
+	})
+	return func() {
+		if !timer.Stop() {
+			(<-shown).end()
+		}
+	}
 }
 
 func (p *progress) set(done int64) {

@@ -8,6 +8,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"maps"
 	"net/http"
 	"net/url"
 	"os"
@@ -26,11 +27,41 @@ type remote struct {
 	credentials
 	// accept is the media type to ask for, and JSON if it is "".
 	accept string
+	// header has any other headers to send.
+	header http.Header
+	// cmd shows that a request is taking long. It may be nil.
+	cmd *cobra.Command
+}
+
+// A remote is the value of its command's --server, which is how remoteOf finds it.
+func (r *remote) String() string       { return r.url }
+func (r *remote) Type() string         { return "string" }
+func (r *remote) Set(url string) error { r.url = url; return nil }
+
+func remoteOf(cmd *cobra.Command) *remote { return cmd.Flag("server").Value.(*remote) }
+
+// refusal is a reply that says a request did not succeed.
+type refusal struct {
+	status int
+	// text is the server's reason, fit for a terminal. It may have given none.
+	text string
+}
+
+func (r *refusal) Error() string {
+	return cmp.Or(r.text, fmt.Sprint(r.status, " ", http.StatusText(r.status)))
+}
+
+// statusOf returns the status of a refusal, and 0 for any other error.
+func statusOf(err error) int {
+	if r, ok := errors.AsType[*refusal](err); ok {
+		return r.status
+	}
+	return 0
 }
 
 func addRemote(cmd *cobra.Command) *remote {
-	r := &remote{}
-	cmd.Flags().StringVar(&r.url, "server", cmp.Or(os.Getenv("GRIDFORM_SERVER"), "http://127.0.0.1:11222"), "talk to the node at this `URL`; GRIDFORM_SERVER sets the default")
+	r := &remote{url: cmp.Or(os.Getenv("GRIDFORM_SERVER"), "http://127.0.0.1:11222"), cmd: cmd}
+	cmd.Flags().Var(r, "server", "talk to the node at this `URL`; GRIDFORM_SERVER sets the default")
 	cmd.Flag("server").DefValue = schema.MaskURLs(r.url) // for --help
 	r.addFlags(cmd)
 	return r
@@ -44,6 +75,9 @@ const (
 
 // open makes a request with no limit of time or size, and returns a reply that says it succeeded.
 func (r *remote) open(ctx context.Context, method, path string, query url.Values, body io.Reader) (*http.Response, error) {
+	if s := shellOf(ctx); s != nil {
+		r.url, r.credentials = s.server.url, s.server.credentials
+	}
 	base := r.url
 	if !strings.Contains(base, "://") {
 		base = "http://" + base
@@ -61,37 +95,80 @@ func (r *remote) open(ctx context.Context, method, path string, query url.Values
 	}
 	request.Header.Set("Accept", cmp.Or(r.accept, "application/json"))
 	request.Header.Set("Te", "trailers")
-	response, err := r.do(request, strings.TrimSuffix(base, "/")+"/gridform/v1/cluster/status")
-	if unreachable, ok := errors.AsType[*url.Error](err); ok {
+	maps.Copy(request.Header, r.header)
+	var response *http.Response
+	if err = r.authorize(request, strings.TrimSuffix(base, "/")+"/gridform/v1/cluster/status", r.do); err == nil {
+		response, err = r.do(request)
+	}
+	if err != nil && ctx.Err() != nil {
+		return nil, failed(fmt.Errorf("gave up waiting for %s, which may still act on the request: %w", request.URL.Host, context.Cause(ctx)))
+	} else if unreachable, ok := errors.AsType[*url.Error](err); ok {
 		return nil, failed(fmt.Errorf("cannot reach %s: %w", request.URL.Host, unreachable.Err))
 	} else if err != nil || response.StatusCode < http.StatusMultipleChoices {
 		return response, failed(err)
 	}
 	defer response.Body.Close()
-	reply, _ := io.ReadAll(io.LimitReader(response.Body, maxReply)) // the status will do without it
-	lines := strings.Split(strings.TrimSpace(string(reply)), "\n")
-	for i, line := range lines {
-		lines[i] = plain(line)
+	if response.StatusCode == http.StatusUnauthorized && request.Header.Get("Authorization") == "" {
+		return nil, failed(errors.New("the server asks for a login: give --user, --token or a --cert that it knows"))
 	}
-	return nil, failed(errors.New(cmp.Or(strings.Join(lines, "\n"), response.Status)))
+	reply, _ := io.ReadAll(io.LimitReader(response.Body, maxReply)) // the status will do without it
+	return nil, failed(&refusal{response.StatusCode, plainLines(strings.TrimSpace(string(reply)))})
+}
+
+func (r *remote) do(request *http.Request) (*http.Response, error) {
+	if isUpload := request.Body != nil && request.GetBody == nil; r.cmd != nil && !isUpload { // which has a bar of its own
+		defer showWaiting(r.cmd)()
+	}
+	return r.client.Do(request)
 }
 
 // send makes a request, and returns the body of a reply that says it succeeded.
 func (r *remote) send(ctx context.Context, method, path string, query url.Values, body []byte) ([]byte, error) {
+	reply, _, err := r.exchange(ctx, method, path, query, body)
+	return reply, err
+}
+
+// exchange is like send, and returns the reply's headers too.
+func (r *remote) exchange(ctx context.Context, method, path string, query url.Values, body []byte) ([]byte, http.Header, error) {
 	ctx, cancel := context.WithTimeout(ctx, requestTime)
 	defer cancel()
 	response, err := r.open(ctx, method, path, query, bytes.NewReader(body))
 	if err != nil {
-		return nil, err
+		return nil, nil, err
 	}
 	defer response.Body.Close()
-	reply, err := io.ReadAll(io.LimitReader(response.Body, maxReply))
-	return reply, failed(err)
+	reply, err := readAtMost(response.Body, maxReply, "the reply")
+	return reply, response.Header, failed(err)
+}
+
+// readAtMost reads all of r, and never passes a part for the whole.
+func readAtMost(r io.Reader, limit int64, what string) ([]byte, error) {
+	data, err := io.ReadAll(io.LimitReader(r, limit+1))
+	if int64(len(data)) > limit {
+		return nil, fmt.Errorf("%s is larger than the limit of %d bytes", what, limit)
+	}
+	return data, err
 }
 
 // call is like send, and decodes the reply. It returns the reply too, for --format json.
 func (r *remote) call(ctx context.Context, method, path string, query url.Values, body []byte, into any) (json.RawMessage, error) {
-	reply, err := r.send(ctx, method, "/gridform/v1/"+path, query, body)
+	return r.decode(ctx, method, "/gridform/v1/"+path, query, body, into)
+}
+
+// read is like call, for a GET of any path and, unless it is "", ?action.
+func (r *remote) read(ctx context.Context, path, action string, into any) (json.RawMessage, error) {
+	return r.decode(ctx, http.MethodGet, path, withAction(action), nil, into)
+}
+
+func withAction(action string) url.Values {
+	if action == "" {
+		return url.Values{}
+	}
+	return url.Values{"action": {action}}
+}
+
+func (r *remote) decode(ctx context.Context, method, path string, query url.Values, body []byte, into any) (json.RawMessage, error) {
+	reply, err := r.send(ctx, method, path, query, body)
 	if err != nil {
 		return nil, err
 	}

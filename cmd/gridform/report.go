@@ -33,7 +33,7 @@ func report(w io.Writer, format string, diags configparse.Diagnostics, valid boo
 		_, err := io.WriteString(w, annotations(diags))
 		return err
 	}
-	if err := diags.WriteText(w); err != nil {
+	if err := writeDiagnostics(w, diags); err != nil {
 		return err
 	}
 	_, err := fmt.Fprintln(w, verdict(diags, valid))

@@ -2,7 +2,6 @@ package main
 
 import (
 	"encoding/json"
-	"errors"
 	"fmt"
 	"io"
 	"maps"
@@ -20,7 +19,7 @@ const accessPath = "/rest/v2/security/"
 func rolesCommand() *cobra.Command {
 	cmd := &cobra.Command{
 		Use: "roles", Short: "Manage a running cluster's roles, and who has them", Args: cobra.NoArgs,
-		RunE: func(*cobra.Command, []string) error { return errors.New("a subcommand is needed") },
+		RunE: needsSubcommand,
 	}
 	cmd.AddCommand(
 		remoteCommand("ls [PRINCIPAL]", "List the roles, or those of a user or group", cobra.MaximumNArgs(1), listRoles),

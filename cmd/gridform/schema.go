@@ -13,9 +13,11 @@ import (
 func schemaCommand() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "schema",
-		Short: "Write the schema of configuration files, for editors",
+		Short: "Write the schema of configuration files, or manage a cluster's Protobuf schemas",
+		Long:  "With no command, write the schema of configuration files, for editors.\nThe commands manage a running cluster's Protobuf schemas.",
 		Args:  cobra.NoArgs,
 	}
+	cmd.AddCommand(protobufCommands()...)
 	format := addChoice(cmd, "format", "write a JSON Schema, which serves YAML too, or an XSD", "json", "xsd")
 	module := addChoice(cmd, "module", "write the XSD of this XML namespace", derive.Modules()...)
 	var version versionFlag

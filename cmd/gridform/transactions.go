@@ -1,7 +1,6 @@
 package main
 
 import (
-	"errors"
 	"fmt"
 	"io"
 	"net/http"
@@ -18,7 +17,7 @@ const transactionsPath = "/gridform/v1/transactions"
 func transactionsCommand() *cobra.Command {
 	cmd := &cobra.Command{
 		Use: "tx", Short: "Settle XA transactions whose manager is lost", Args: cobra.NoArgs,
-		RunE: func(*cobra.Command, []string) error { return errors.New("a subcommand is needed") },
+		RunE: needsSubcommand,
 	}
 	cmd.AddCommand(
 		remoteCommand("ls", "List the transactions that are prepared, and in doubt", cobra.NoArgs, listTransactions),

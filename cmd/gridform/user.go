@@ -23,10 +23,7 @@ func userCommand() *cobra.Command {
 		Use:   "user",
 		Short: "Manage users, their passwords and their groups",
 		Args:  cobra.NoArgs,
-		RunE: func(cmd *cobra.Command, _ []string) error {
-			cmd.SetOut(cmd.ErrOrStderr())
-			return errors.Join(cmd.Help(), errors.New("a command is needed"))
-		},
+		RunE:  needsSubcommand,
 	}
 	cmd.AddCommand(createUserCommand(), passwordCommand(), removeUserCommand(), listUsersCommand(), groupsCommand(), rolesCommand())
 	return cmd
