@@ -1,6 +1,9 @@
 package raftmeta
 
-import "slices"
+import (
+	"cmp"
+	"slices"
+)
 
 // The bounds of the past that a state carries.
 const (
@@ -59,8 +62,40 @@ func (s *State) Since(revision uint64) (container *Entry, entries map[string]*En
 	if at < 0 {
 		return nil, nil, false
 	}
+	container, entries = undone(s.undos[at+1:])
+	return container, entries, true
+}
+
+// Around returns states with the container, caches and templates as they were just before and just after a
+// revision. Nothing else in them is of that time. It reports false if the revision is not in the history.
+func (s *State) Around(revision uint64) (before, after *State, ok bool) {
+	at := slices.IndexFunc(s.History, func(r Revision) bool { return r.Number == revision })
+	if at < 0 {
+		return nil, nil, false
+	}
+	without := func(undos []undo) *State {
+		container, entries := undone(undos)
+		then := &State{Container: cmp.Or(container, s.Container)}
+		for _, e := range s.ordered {
+			if _, changed := entries[e.Name]; !changed {
+				then.ordered = append(then.ordered, e)
+			}
+		}
+		for _, e := range entries {
+			if e != nil {
+				then.ordered = append(then.ordered, e)
+			}
+		}
+		slices.SortFunc(then.ordered, func(a, b *Entry) int { return cmp.Compare(a.Name, b.Name) })
+		return then
+	}
+	return without(s.undos[at:]), without(s.undos[at+1:]), true
+}
+
+// undone returns what some revisions replaced, as [State.Since] does.
+func undone(undos []undo) (container *Entry, entries map[string]*Entry) {
 	entries = map[string]*Entry{}
-	for _, u := range slices.Backward(s.undos[at+1:]) {
+	for _, u := range slices.Backward(undos) {
 		if u.container != nil {
 			container = u.container
 		}
@@ -71,5 +106,5 @@ func (s *State) Since(revision uint64) (container *Entry, entries map[string]*En
 			entries[name] = nil
 		}
 	}
-	return container, entries, true
+	return container, entries
 }

@@ -27,6 +27,9 @@ type Request struct {
 	Volatile bool
 	// Update lets a definition replace one of the same name.
 	Update bool
+
+	// trial checks a change, and does not make it.
+	trial bool
 }
 
 // remote reports whether the request came from outside the process.
@@ -54,7 +57,7 @@ func (n *Node) change(ctx context.Context, r Request, edit func(*View, *raftmeta
 }
 
 func (n *Node) changeInTurn(ctx context.Context, r Request, edit func(*View, *raftmeta.Change) error) (configparse.Diagnostics, error) {
-	c, err := n.commit(ctx, func(v *View, roster *cluster.Roster) (*candidate, error) {
+	consider := func(v *View, roster *cluster.Roster) (*candidate, error) {
 		change := raftmeta.Change{Source: r.Source, Author: r.Author}
 		if err := edit(v, &change); err != nil || change.IsEmpty() {
 			return nil, err
@@ -63,11 +66,17 @@ func (n *Node) changeInTurn(ctx context.Context, r Request, edit func(*View, *ra
 			return nil, fmt.Errorf("%w: the configuration storage is immutable, so only the files can change a cache", ErrInvalid)
 		}
 		return n.consider(change, n.applied, roster, false)
-	})
+	}
+	var c *candidate
+	var err error
+	if r.trial {
+		c, err = n.prepare(consider)
+	} else if c, err = n.commit(ctx, consider); err == nil && c != nil {
+		n.resync(ctx) // it may have cleared the way for held files
+	}
 	if err != nil || c == nil {
 		return nil, err
 	}
-	n.resync(ctx) // it may have cleared the way for held files
 	return c.warnings(c.view), nil
 }
 
@@ -93,7 +102,10 @@ func (n *Node) Define(ctx context.Context, r Request, written *schema.Node) (con
 	if err != nil {
 		return nil, err
 	}
-	return n.tell(decl.Text("name"), append(diags, warnings...)), nil
+	if diags = append(diags, warnings...); r.trial {
+		return diags, nil
+	}
+	return n.tell(decl.Text("name"), diags), nil
 }
 
 func (n *Node) define(r Request, v *View, change *raftmeta.Change, decl *schema.Node) error {

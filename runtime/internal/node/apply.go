@@ -50,24 +50,23 @@ func (u upload) ReadFile(path string, _ int64) ([]byte, error) {
 }
 
 // uploaded reads a configuration with this node's properties, and without its
-// environment. If it says just what the node's own files do, it is those. It needs turn.
-func (n *Node) uploaded(text []byte) (*Files, error) {
+// environment. If it says just what the node's own files do, it is those. The result is nil if it has errors. It needs turn.
+func (n *Node) uploaded(text []byte) (*Files, configparse.Diagnostics) {
 	scope := configparse.Scope{Properties: n.files.scope.Properties}
 	loaded, diags := templates.Load(upload{text: text}, templates.Inputs{Paths: []string{uploadName}, Scope: scope})
 	if loaded == nil {
-		return nil, fmt.Errorf("%w: %w", ErrInvalid, diags)
+		return nil, diags
 	}
 	files := replicated(loaded)
-	if files.unpinned == n.files.unpinned && !slices.ContainsFunc(diags, func(d configparse.Diagnostic) bool {
-		return d.Severity == configparse.Error && d.Code != "environment-forbidden"
-	}) {
-		return n.files, nil
+	asOwn := slices.DeleteFunc(slices.Clone(diags), func(d configparse.Diagnostic) bool { return d.Code == "environment-forbidden" })
+	if files.unpinned == n.files.unpinned && asOwn.Err() == nil {
+		return n.files, asOwn
 	}
 	diags = append(diags, templates.Refusals(loaded.Config.Settings.Find("cache-container"))...)
 	if files.remote = true; diags.Err() != nil {
-		return nil, fmt.Errorf("%w: %w", ErrInvalid, diags)
+		return nil, diags
 	}
-	return files, nil
+	return files, diags
 }
 
 // Apply makes a configuration the content of the cluster's files.
@@ -76,9 +75,9 @@ func (n *Node) Apply(ctx context.Context, cmd Command, text []byte) (Outcome, er
 		return Outcome{}, err
 	}
 	defer n.turn.Release()
-	files, err := n.uploaded(text)
-	if err != nil {
-		return Outcome{}, err
+	files, diags := n.uploaded(text)
+	if files == nil {
+		return Outcome{}, fmt.Errorf("%w: %w", ErrInvalid, diags)
 	}
 	return n.command(ctx, cmd, files == n.files, func(state *raftmeta.State) (raftmeta.Change, error) {
 		return changeFor(files, state, cmd.Author, true), nil

@@ -33,6 +33,7 @@ func (n *Node) addMethods() {
 	})
 	methodHeld.Handle(n.cluster, n.held)
 	methodShare.Handle(n.cluster, n.share)
+	methodLoad.Handle(n.cluster, n.load)
 	counter.Serve(n.cluster, func(name string) (counter.Counter, error) { return n.View().Counter(name) })
 	lock.Serve(n.cluster, n.opts.Now)
 	methodReport.Handle(n.cluster, func(context.Context, cluster.None) (Report, error) { return n.Report(), nil })

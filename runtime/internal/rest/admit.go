@@ -12,7 +12,7 @@ func (h *Handler) admit(r *request, rt *route) (err error) {
 	gate := &h.opts.Gate
 	r.client.Gate, r.client.Peer = gate, security.PeerAt(r.RemoteAddr, "rest", r.TLS)
 	if gate.HTTP != nil && rt.need != security.Anyone {
-		r.client.User, err = gate.HTTP.Authenticate(r.Request)
+		r.client.User, err = h.authenticate(r)
 	}
 	r.settle(rt.need)
 	loginErr := err
@@ -28,7 +28,7 @@ func (h *Handler) admit(r *request, rt *route) (err error) {
 		r.w.Header().Set("Retry-After", "1")
 	case errors.Is(err, security.ErrRealmDown):
 	case loginErr != nil, errors.Is(err, security.ErrNoLogin):
-		gate.HTTP.Challenge(r.w.Header(), r.Request, loginErr)
+		h.challenge(r, loginErr)
 		return refuse(http.StatusUnauthorized, "%v", err)
 	}
 	return err

@@ -48,6 +48,7 @@ type Handler struct {
 	endStreams context.CancelFunc
 	routes     []route
 	compressor compressor
+	sessions   sessions
 }
 
 // New returns the handler of a connector.

@@ -8,12 +8,15 @@ import (
 	"github.com/gridform/gridform/runtime/internal/security"
 )
 
+// own starts the paths of the routes that Infinispan does not have.
+const own = "/gridform/v1"
+
 func (h *Handler) addRoutes() {
 	api := strings.Trim(h.opts.ContextPath, "/") + "/v2"
 	early, legacy := false, false
 	add := func(need security.Permission, methods, target string, serve func(*request) error) {
 		path, action, _ := strings.Cut(target, "?")
-		onCache := strings.HasPrefix(path, api+"/caches/*") || legacy && !strings.Contains(path, encoding.MetadataCache)
+		onCache := strings.HasPrefix(path, api+"/caches/*") || strings.HasPrefix(path, own+"/caches/*") || legacy && !strings.Contains(path, encoding.MetadataCache)
 		for method := range strings.FieldsSeq(methods) {
 			h.routes = append(h.routes, route{
 				method: method, action: action, path: strings.Split(strings.Trim(path, "/"), "/"), serve: serve,
@@ -119,7 +122,6 @@ func (h *Handler) addRoutes() {
 	add(security.Admin, "PUT POST", access+"/permissions/*", h.putRole)
 	add(security.Admin, "DELETE", access+"/permissions/*", h.removeRole)
 
-	const own = "/gridform/v1"
 	add(security.Monitor, "GET", own+"/config/status", h.configStatus)
 	add(security.Admin, "GET", own+"/config/history", h.history)
 	add(security.Admin, "GET", own+"/config/export", h.export)
@@ -133,8 +135,19 @@ func (h *Handler) addRoutes() {
 	add(security.Admin, "POST", own+"/transactions/*?rollback", h.rollBackTransaction)
 	add(security.Admin, "GET", own+"/backup", h.streamBackup)
 	add(security.Admin, "POST", own+"/restore", h.streamRestore)
+	add(security.Admin, "GET", own+"/config/history/*", h.revision)
+	add(security.Admin, "GET", own+"/config/definitions", h.lineage)
+	add(security.Admin, "GET", own+"/config/definitions/*", h.settings)
+	add(security.Admin, "POST", own+"/config/check", h.checkConfig)
+	add(security.Create, "POST", own+"/config/check/*", h.checkCache)
+	add(security.Monitor, "GET", own+"/cluster/stats", h.clusterStats)
+	add(security.Monitor, "GET", own+"/caches/*/segments", h.segments)
+	add(security.BulkRead, "GET", own+"/caches/*/entries", h.browse)
 
 	early = true
+	add(security.Anyone, "GET", own+"/session", h.loginOptions)
+	add(security.LoggedIn, "POST", own+"/session", h.logIn)
+	add(security.LoggedIn, "DELETE", own+"/session", h.logOut)
 	add(security.Monitor, "GET", own+"/cluster/status", h.clusterStatus)
 	add(security.Admin, "POST", own+"/cluster/recover", h.recoverCluster)
 	for _, root := range []string{"", h.opts.ContextPath} {

@@ -114,6 +114,7 @@ func TestEveryRoute(t *testing.T) {
 	c.do("POST /gridform/v1/cluster/recover").want(409, "has not joined a cluster of several nodes")
 	c.do("POST cluster?action=stop&server=other").want(409, "no member matches")
 	c.callCounterRoutes()
+	c.callInspectingRoutes()
 	c.do("POST server?action=stop").want(204)
 	c.do("POST /gridform/v1/cluster/stop").want(204)
 	<-c.node.Cluster().Stopped()

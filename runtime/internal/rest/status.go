@@ -51,11 +51,15 @@ func exceptions(state *raftmeta.State) (orphaned, overridden []string) {
 	for e := range state.Entries() {
 		if e.Orphaned {
 			orphaned = append(orphaned, e.Name)
-		} else if e.FileDigest != "" && e.Source != raftmeta.FromFiles {
+		} else if isOverridden(e) {
 			overridden = append(overridden, e.Name)
 		}
 	}
 	return append(orphaned, node.OrphanedCounters(state.Primitives)...), overridden
+}
+
+func isOverridden(e *raftmeta.Entry) bool {
+	return !e.Orphaned && e.FileDigest != "" && e.Source != raftmeta.FromFiles
 }
 
 // clusterStatus is the reply of GET /gridform/v1/cluster/status.
