@@ -166,7 +166,7 @@ var cacheSecurity = element("security", "Who may use the cache.", live,
 		list("roles", "The roles that have access; all of the container's if empty.")),
 )
 
-var cacheTracing = element("tracing", "Which of the cache's operations are traced.", since("15.0"), noMetrics,
+var cacheTracing = element("tracing", "Which of the cache's operations are traced.", since("15.0"), noTracing,
 	flag("enabled", "true", "Whether the cache is traced."),
 	list("categories", "The kinds of operation to trace.", byDefault("container"), among("container|cluster|x-site|persistence|security")),
 )

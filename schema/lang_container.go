@@ -7,7 +7,7 @@ var root = element("infinispan", "A whole configuration.", namespace("urn:infini
 var cacheContainer = element("cache-container", "The caches and what they share.", extendedBy(extension),
 	text("name", "The container's name.", byDefault("DefaultCacheManager"), pinned),
 	text("default-cache", "The cache that clients get when they name none.", pinned),
-	flag("statistics", "false", "Whether the container sums its caches' statistics."),
+	flag("statistics", "false", "Whether the container sums its caches' statistics, and exports its own."),
 	flag("zero-capacity-node", "false", "Whether this node owns no entries of distributed caches.", since("9.4"), rebalance),
 	enum("shutdown-hook", "DEFAULT|REGISTER|DONT_REGISTER", "DEFAULT", "Whether caches stop when the JVM does.", jvmTuning),
 	executor("listener"), executor("expiration"), executor("non-blocking", since("11.0")), executor("blocking", since("11.0")),
@@ -92,18 +92,18 @@ var allowed = parts{
 	element("regex", "The classes that match a pattern.", repeats, content("The pattern.")),
 }
 
-var metrics = element("metrics", "The metrics that the node exports.", since("10.1"), noMetrics,
-	flag("gauges", "true", "Whether gauges are exported."),
-	flag("histograms", "false", "Whether histograms are exported."),
-	text("prefix", "A start for every metric's name.", deprecated("15.1", "")),
-	flag("names-as-tags", "true", "Whether cache names are labels rather than part of the metric's name.", since("14.0")),
+var metrics = element("metrics", "The metrics that the node exports.", since("10.1"),
+	flag("gauges", "true", "Whether statistics are exported as gauges. With neither these nor histograms, there is no /metrics."),
+	flag("histograms", "false", "Whether the times of operations are exported as histograms."),
+	text("prefix", "With legacy, what follows vendor_ in each name.", deprecated("15.1", "")),
+	flag("names-as-tags", "true", "With legacy, whether the names of the container and the cache are only labels, and not also part of each metric's name.", since("14.0")),
 	flag("namesAsTags", "", "The former name of names-as-tags.", deprecated("14.0", "names-as-tags"), shorthandFor("names-as-tags")),
-	flag("accurate-size", "false", "Whether entries are counted exactly.", since("13.0")),
-	flag("jvm", "false", "Whether the JVM's own metrics are exported.", since("15.1"), jvmTuning),
-	flag("legacy", "false", "Whether metrics keep their old names.", since("15.1")),
+	flag("accurate-size", "false", "Whether each scrape counts the entries, those in stores too.", since("13.0")),
+	flag("jvm", "false", "Whether the JVM's own metrics are exported.", since("15.1"), noEffect("there is no JVM, and the go_ and process_ metrics are always exported")),
+	flag("legacy", "false", "Whether names start with vendor_, as they did before Infinispan 16, and not with infinispan_.", since("15.1")),
 )
 
-var tracing = element("tracing", "Where traces are sent.", optional, since("15.0"), nodeLocal, noMetrics,
+var tracing = element("tracing", "Where traces are sent.", optional, since("15.0"), nodeLocal, noTracing,
 	text("collector-endpoint", "The collector's URL."),
 	flag("enabled", "true", "Whether traces are sent."),
 	enum("exporter-protocol", "OTLP|JAEGER|ZIPKIN|PROMETHEUS", "OTLP", "The collector's protocol."),
@@ -111,7 +111,7 @@ var tracing = element("tracing", "Where traces are sent.", optional, since("15.0
 	flag("security", "false", "Whether security decisions are traced."),
 )
 
-var jmx = element("jmx", "Management through the JVM.", noEffect("gridform has no JMX"),
+var jmx = element("jmx", "Management through the JVM.", noEffect("gridform has no JMX; scrape /metrics for the statistics, and use the REST API for the operations and log levels"),
 	flag("enabled", "false", "Whether management beans are registered.", since("10.1")),
 	text("domain", "Their domain.", byDefault("org.infinispan")),
 	text("mbean-server-lookup", "The class that finds the bean server."),

@@ -49,7 +49,7 @@ var endpoints = element("endpoints", "The ports that serve clients. With no endp
 var endpointSettings = parts{
 	socketSettings,
 	flag("admin", "true", "Whether caches and the server can be managed here."),
-	flag("metrics-auth", "true", "Whether metrics need a login.", noMetrics),
+	flag("metrics-auth", "true", "Whether /metrics needs a login, and the permission MONITOR."),
 	restConnector, hotrodConnector, memcachedConnector, respConnector,
 }
 

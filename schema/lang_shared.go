@@ -9,7 +9,7 @@ var (
 	javaOnly  = noEffect("it names Java code, which gridform does not need")
 	noXSite   = unsupported("cross-site replication is not built yet, and entries would not be backed up")
 	noQuery   = notYet("queries and indexes are not built yet")
-	noMetrics = notYet("metrics and tracing are not built yet")
+	noTracing = notYet("gridform sends no traces; its access log has each request's time, and /metrics their distribution")
 )
 
 const (

@@ -31,6 +31,7 @@ func (f *Files) advice() configparse.Diagnostics {
 		literalSecrets(n, &diags)
 	}
 	checkDiscovery(f.Config.Settings, &diags)
+	checkMetricNames(f.Config.Settings.Find("cache-container.metrics"), &diags)
 	return diags
 }
 

@@ -19,6 +19,18 @@ func checkCollector(tracing *schema.Node, ds *configparse.Diagnostics) {
 	}
 }
 
+func checkMetricNames(metrics *schema.Node, ds *configparse.Diagnostics) {
+	if legacy := metrics.Attr("legacy"); legacy != nil && (legacy.Unknown || legacy.Value == "true") {
+		return
+	}
+	for _, name := range []string{"prefix", "names-as-tags"} {
+		if a := metrics.Attr(name); known(a) && a.Value != a.Decl.Default {
+			ds.Add(configparse.Notice, "no-effect", a.Pos, "metrics.%s has no effect: as in Infinispan 16, it shapes only the legacy names", name).
+				WithHint(`add legacy="true" to keep the names that start with vendor_`)
+		}
+	}
+}
+
 func checkRaftMembers(transport *schema.Node, ds *configparse.Diagnostics) {
 	members, name := transport.Attr("raft-members"), transport.Attr("node-name")
 	if !known(members) || members.Value == "" || name != nil && name.Unknown {

@@ -30,6 +30,8 @@ func serveCommand() *cobra.Command {
 	flags.StringSliceVar(&opts.Join, "join", nil, "find the cluster through these `seeds`, each host:port; the list may have this node too")
 	flags.StringVar(&opts.ClusterKeyFile, "cluster-key-file", "", "authenticate and encrypt the cluster port with the secret in this `file`")
 	flags.StringVar(&opts.AuditLog, "audit-log", "", "append the audit log to this `file`, as JSON lines, instead of the main log")
+	flags.StringVar(&opts.AccessLog, "access-log", "", "append a line of JSON for each request to this `file`")
+	flags.StringSliceVar(&opts.LogLevels, "log-level", nil, "log from this `level` on: trace, debug, info, warn, error or off; logger=level sets one logger's")
 	flags.DurationVar(&opts.HandoverTimeout, "handover-timeout", 20*time.Second, "at shutdown, take at most this `long` to give this node's entries to the others")
 	flags.IntVar(&opts.MaxConnections, "max-connections", 20_000, "take at most this `number` of clients at once")
 	flags.DurationVar(&opts.RequestTimeout, "request-timeout", 5*time.Minute, "give a client this `long` to finish sending a request")

@@ -7,6 +7,7 @@ import (
 	"log/slog"
 	"net"
 	"sync"
+	"sync/atomic"
 	"time"
 )
 
@@ -33,9 +34,12 @@ type clients struct {
 	drain, abort      context.CancelFunc
 	warned            sync.Map // when each message was last logged
 
-	mu   sync.Mutex
-	open map[*client]struct{}
-	gone sync.WaitGroup
+	filtered atomic.Uint64 // how many no ip-filter let in
+
+	mu                sync.Mutex
+	open              map[*client]struct{}
+	gone              sync.WaitGroup
+	accepted, refused uint64
 }
 
 func newClients(opts Options) *clients {
@@ -61,9 +65,11 @@ func (cs *clients) add(conn net.Conn) *client {
 	cs.mu.Lock()
 	defer cs.mu.Unlock()
 	if len(cs.open) >= cs.most {
+		cs.refused++
 		cs.warn("refusing connections, because there are as many as --max-connections allows", "limit", cs.most)
 	} else if cs.draining.Err() == nil {
-		c := &client{Conn: conn, socket: conn, all: cs}
+		cs.accepted++
+		c := &client{Conn: conn, socket: conn, all: cs, id: cs.accepted, created: time.Now()}
 		cs.open[c] = struct{}{}
 		cs.gone.Add(1)
 		return c
@@ -126,6 +132,11 @@ type client struct {
 	net.Conn
 	socket net.Conn
 	all    *clients
+
+	id      uint64
+	created time.Time
+	speech  atomic.Pointer[speech] // nil until it has spoken
+	user    atomic.Pointer[string] // over HTTP, that of its last request
 }
 
 func (c *client) Close() error {

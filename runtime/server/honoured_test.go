@@ -128,6 +128,7 @@ func proofs() map[string]string {
 		all["server.interfaces.interface."+selector] = selectors
 	}
 	addKeysProofs(all)
+	addMetricsProofs(all)
 	addLoginProofs(all)
 	addCounterProofs(all)
 	maps.Copy(all, roleProofs())

@@ -16,5 +16,5 @@ func (s *Server) serveHotRod(r *route) {
 	r.advertised = net.JoinHostPort(cmp.Or(r.settings.get("external-host").Text, host), port)
 	// A client is told of the other members' connectors on the socket binding that it came by.
 	r.advertisedAs = string(r.kind) + "/" + r.binding
-	r.protocol = hotrod.New(s.node, hotrod.Options{Endpoints: []string{r.advertisedAs, string(r.kind)}, Gate: r.gate, Log: s.log})
+	r.protocol = hotrod.New(s.node, hotrod.Options{Endpoints: []string{r.advertisedAs, string(r.kind)}, Gate: r.gate, Log: s.log, Access: s.logs.Access(string(r.kind))})
 }

@@ -77,6 +77,12 @@ func matrix() map[string]string {
 	add(watchers, "GET", "own/cluster/stats own/caches/*/segments")
 	add(allUsers, "POST DELETE", "own/session")
 	add(everyone, "GET", "own/session")
+	add(allUsers, "GET", "own/openapi")
+	add(watchers, "GET", "/metrics server/cache-managers server/caches/defaults")
+	add(admins, "GET", `server/config server/env server/memory server/threads server/connections server/report server/report/*
+		logging/appenders logging/loggers /debug/pprof /debug/pprof/*`)
+	add(admins, "PUT", "logging/loggers logging/loggers/*")
+	add(admins, "DELETE", "logging/loggers/*")
 	add(admins, "PUT POST DELETE", "security/roles/*?grant")
 	add(admins, "PUT", "security/roles/*?deny")
 	add(admins, "GET PUT POST DELETE", "security/permissions/*")

@@ -90,6 +90,7 @@ func (s *Server) accept(p *port) {
 		}
 		silence, admitted := p.admit(conn)
 		if !admitted {
+			s.clients.filtered.Add(1)
 			_ = conn.Close() // nothing was written
 		} else if c := s.clients.add(conn); c != nil {
 			go s.dispatch(p, c, silence)
@@ -127,6 +128,7 @@ func (s *Server) dispatch(p *port, c *client, silence time.Duration) {
 		case http2 == nil:
 			first, err = s.clients.sniff(c, silence)
 		case p.route(kindREST).admits(c):
+			s.clients.settle(c, kindREST, first, http2)
 			p.route(kindREST).queue.put(http2)
 			return
 		default:
@@ -151,10 +153,13 @@ func (s *Server) dispatch(p *port, c *client, silence time.Duration) {
 	case encrypted && r.encryption == nil:
 		c.refuse(first, http.StatusBadRequest, "the "+k.element()+" on this port does not use TLS")
 	case k != kindREST:
+		s.clients.settle(c, k, first, secured)
 		s.converse(r, c, first)
 	case encrypted:
+		s.clients.settle(c, k, first, secured)
 		r.queue.put(replayedTLS{&replayed{c, []byte{first}}, secured})
 	default:
+		s.clients.settle(c, k, first, nil)
 		r.queue.put(&replayed{c, []byte{first}})
 	}
 }
@@ -179,6 +184,7 @@ func (s *Server) converse(r *route, c *client, first byte) {
 	conn := clientconn.New(c.Conn, []byte{first}, clientconn.Limits{
 		MaxRequest: int(r.settings.get("max-content-length").Int()), Idle: r.idleTimeout, Transfer: s.clients.transfer,
 	})
+	conn.OnLogin = c.noteUser
 	defer context.AfterFunc(s.clients.draining, conn.Drain)()
 	r.protocol.Serve(s.clients.serving, conn)
 	conn.Flush()

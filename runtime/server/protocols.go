@@ -94,13 +94,17 @@ func (s *Server) restServer(c connector, address net.Addr) *http.Server {
 		ExtendedHeaders:  c.settings.get("extended-headers").Text == "ON_DEMAND",
 		CompressionLevel: int(c.settings.get("compression-level").Int()), CompressionThreshold: int(c.settings.get("compression-threshold").Int()),
 		Address: address.String(), Version: Version(), Backups: s.backups, Gate: c.gate, Users: s.logins.users, Log: s.log,
+		Monitor: s.monitor, OpenMetrics: !c.settings[1:].get("metrics-auth").Bool(), OnLogin: s.noteLogin,
 	})
 	server := &http.Server{
-		Handler:        guard{c.address.Addr().IsLoopback() && !c.gate.AsksLogin(), c.hostname, corsRulesOf(c.settings[0], s.corsAllow), handler},
+		Handler:        s.restAccess.Wrap(guard{c.address.Addr().IsLoopback() && !c.gate.AsksLogin(), c.hostname, corsRulesOf(c.settings[0], s.corsAllow), handler}),
 		MaxHeaderBytes: maxHeaderBytes, ReadHeaderTimeout: min(headerTimeout, s.clients.transfer), ReadTimeout: s.clients.transfer,
 		IdleTimeout: cmp.Or(c.idleTimeout, -1),
 		ErrorLog:    slog.NewLogLogger(s.log.Handler(), slog.LevelWarn),
-		Protocols:   new(http.Protocols), ConnContext: handler.ConnContext,
+		Protocols:   new(http.Protocols),
+		ConnContext: func(ctx context.Context, conn net.Conn) context.Context {
+			return handler.ConnContext(withClient(ctx, conn), conn)
+		},
 	}
 	server.RegisterOnShutdown(handler.EndStreams)
 	server.Protocols.SetHTTP1(true)
@@ -113,7 +117,8 @@ func (s *Server) memcachedServer(c connector) *memcached.Server {
 	values, _ := clientEncodingOf(c) // it was checked
 	only := c.settings.get("protocol").Text
 	return memcached.New(s.node, memcached.Options{
-		Cache: c.settings.get("cache").Text, Encoding: values, NoText: only == "BINARY", NoBinary: only == "TEXT", Gate: c.gate, Log: s.log,
+		Cache: c.settings.get("cache").Text, Encoding: values, NoText: only == "BINARY", NoBinary: only == "TEXT", Gate: c.gate,
+		Log: s.log, Access: s.logs.Access(string(c.kind)),
 	})
 }
 

@@ -34,8 +34,8 @@ func (c connector) realm() string {
 }
 
 // openLogins opens the realms, follows their files, and gives each connector its gate.
-func openLogins(files *node.Files, k security.Keys, connectors []connector, opts Options) (_ *logins, err error) {
-	l := &logins{env: securityEnv(files, opts), realms: map[string]*realm.Realm{}, audit: security.Audit{Log: opts.Logger}}
+func openLogins(files *node.Files, k security.Keys, connectors []connector, audit *slog.Logger, opts Options) (_ *logins, err error) {
+	l := &logins{env: securityEnv(files, opts), realms: map[string]*realm.Realm{}, audit: security.Audit{Log: audit}}
 	var ctx context.Context
 	ctx, l.stop = context.WithCancel(context.Background())
 	defer func() {

@@ -12,7 +12,9 @@ import (
 
 	"github.com/gridform/gridform/runtime/grid"
 	"github.com/gridform/gridform/runtime/internal/backup"
+	"github.com/gridform/gridform/runtime/internal/logs"
 	"github.com/gridform/gridform/runtime/internal/memory"
+	"github.com/gridform/gridform/runtime/internal/monitor"
 	"github.com/gridform/gridform/runtime/internal/netconf"
 	"github.com/gridform/gridform/runtime/internal/node"
 	"github.com/gridform/gridform/runtime/internal/security/keys"
@@ -44,7 +46,11 @@ type Options struct {
 	// except over REST, to take an answer. The default is 5 minutes.
 	RequestTimeout time.Duration
 	// AuditLog is a file that the audit log is appended to. By default it goes to Logger.
-	AuditLog   string
+	AuditLog string
+	// AccessLog is a file that a line for each request is appended to. By default there is no access log.
+	AccessLog string
+	// LogLevels are each a level, such as "debug", or that of one logger, such as "cluster=debug". By default all have Logger's.
+	LogLevels  []string
 	Extensions grid.Extensions
 	// OwnsProcess says that the program does nothing else, so the server may pace and run the garbage collector.
 	OwnsProcess bool
@@ -54,25 +60,42 @@ type Options struct {
 
 // Server is a running node. It applies its files again whenever they are saved.
 type Server struct {
-	node      *node.Node
-	keys      *keys.Set
-	logins    *logins
-	log       *slog.Logger
-	handover  time.Duration
-	ports     []*port
-	clients   *clients
-	backups   *backup.Service
-	corsAllow string // the origins of propertyCORSAllow
-	force     chan struct{}
-	done      chan error
-	stopWatch context.CancelFunc
-	running   sync.WaitGroup
+	node       *node.Node
+	keys       *keys.Set
+	logins     *logins
+	log        *slog.Logger
+	logs       *logs.Logs
+	restAccess *logs.Access
+	monitor    *monitor.Monitor
+	handover   time.Duration
+	ports      []*port
+	clients    *clients
+	backups    *backup.Service
+	corsAllow  string // the origins of propertyCORSAllow
+	force      chan struct{}
+	done       chan error
+	stopWatch  context.CancelFunc
+	running    sync.WaitGroup
 }
 
 // Start returns once the node has joined its cluster, the caches run and the
 // endpoints answer. If the configuration is at fault, the error wraps configparse.Diagnostics.
 func Start(ctx context.Context, opts Options) (*Server, error) {
 	opts.Root, opts.Logger = cmp.Or(opts.Root, "server"), cmp.Or(opts.Logger, slog.Default())
+	l, err := logs.Open(logs.Options{Main: opts.Logger.Handler(), Levels: opts.LogLevels, AccessFile: opts.AccessLog})
+	if err != nil {
+		return nil, err
+	}
+	s, err := start(ctx, opts, l)
+	if err != nil {
+		_ = l.Close() // nothing is buffered
+	}
+	return s, err
+}
+
+func start(ctx context.Context, opts Options, l *logs.Logs) (*Server, error) {
+	audit := opts.Logger // which no change of level may silence
+	opts.Logger = l.Logger()
 	files, err := readFiles(opts)
 	if err != nil {
 		return nil, err
@@ -95,7 +118,7 @@ func Start(ctx context.Context, opts Options) (*Server, error) {
 	if err != nil {
 		return nil, err
 	}
-	logins, err := openLogins(files, k, connectors, opts)
+	logins, err := openLogins(files, k, connectors, audit, opts)
 	if err != nil {
 		return nil, err
 	}
@@ -108,6 +131,7 @@ func Start(ctx context.Context, opts Options) (*Server, error) {
 	s := &Server{node: n, keys: k, logins: logins, handover: cmp.Or(opts.HandoverTimeout, node.HandoverTimeout), log: opts.Logger, force: make(chan struct{}, 1), done: make(chan error, 1), stopWatch: stopWatch}
 	s.backups = backup.NewService(n, opts.Root, s.log)
 	s.clients, s.corsAllow = newClients(opts), files.Scope().Properties[propertyCORSAllow]
+	s.logs, s.restAccess, s.monitor = l, l.Access(string(kindREST)), monitor.New(n, files.Settings, l, s.clients)
 	s.running.Go(func() { guard.Pace(watching) })
 	s.running.Go(func() { k.Watch(watching) }) // a node that waits to join may need a new certificate
 	if err := s.open(ctx, connectors, member.Transport != nil); err != nil {
@@ -194,7 +218,7 @@ func (s *Server) Shutdown(ctx context.Context) error {
 	s.closePorts(drain)
 	s.running.Wait()
 	s.node.Leave(ctx)
-	return errors.Join(s.node.Close(), s.logins.close())
+	return errors.Join(s.node.Close(), s.logins.close(), s.logs.Close())
 }
 
 // Version returns the version of gridform that is built in.

@@ -29,6 +29,8 @@ func (q *Queue) WriteAll(ctx context.Context, changes []persistence.Change, conf
 	})
 	if errors.Is(err, declined) {
 		return false, unconfirmed
+	} else if err == nil {
+		q.counts.writes.Add(uint64(len(changes)))
 	}
 	return err == nil, q.failed(ctx, err)
 }

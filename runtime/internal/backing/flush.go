@@ -27,6 +27,7 @@ func (q *Queue) flush() {
 		err := q.attempt(b, probing)
 		q.mu.Lock()
 		if q.flushing, b.err = nil, q.note(err); err != nil {
+			q.counts.errors.Add(1)
 			q.requeue(b)
 		}
 		q.mu.Unlock()
@@ -122,6 +123,9 @@ func (q *Queue) write(b *batch, changes []persistence.Change) error {
 	ctx, cancel := context.WithTimeout(q.ctx, callTime)
 	err := q.store.Write(ctx, changes)
 	switch cancel(); {
+	case err == nil:
+		q.counts.writes.Add(uint64(len(changes)))
+		return nil
 	case !errors.Is(err, persistence.ErrRejected):
 		return err
 	case len(changes) > 1:
@@ -133,6 +137,7 @@ func (q *Queue) write(b *batch, changes []persistence.Change) error {
 	if b.rejected == nil {
 		q.log.Warn("store rejected an entry", "error", err)
 	}
+	q.counts.errors.Add(1)
 	b.reject(string(changes[0].Key), err)
 	return nil
 }

@@ -45,6 +45,7 @@ type Queue struct {
 	store  persistence.Store
 	log    *slog.Logger
 	tuning atomic.Pointer[Tuning]
+	counts counts
 	// Incomplete is set while the store is being given the entries from before it was added, and once a write has skipped it.
 	Incomplete atomic.Bool
 	// Leads reports whether this node alone writes a segment now. It is set before Open, and must not wait.
@@ -212,13 +213,18 @@ func (q *Queue) Clear(segment int) {
 	q.wake()
 }
 
-func (q *Queue) isFull(t *Tuning) bool {
-	count, bytes := 0, 0
+// queued needs mu.
+func (q *Queue) queued() (count, bytes int) {
 	for _, b := range [...]*batch{q.next, q.flushing} {
 		if b != nil {
 			count, bytes = count+len(b.changes), bytes+b.bytes
 		}
 	}
+	return count, bytes
+}
+
+func (q *Queue) isFull(t *Tuning) bool {
+	count, bytes := q.queued()
 	return count >= t.Limit || bytes >= maxQueuedBytes
 }
 

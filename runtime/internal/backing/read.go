@@ -28,6 +28,8 @@ func (q *Queue) use(ctx context.Context) (_ context.Context, done func(), err er
 func (q *Queue) failed(ctx context.Context, err error) error {
 	if err != nil && ctx.Err() != nil {
 		return ctx.Err()
+	} else if err != nil {
+		q.counts.errors.Add(1)
 	}
 	return q.unavailable(err)
 }
@@ -41,6 +43,7 @@ func (q *Queue) Load(ctx context.Context, segment int, key []byte) (e persistenc
 		}
 		if c, queued := b.changes[string(key)]; queued || b.clears(segment) {
 			q.mu.Unlock()
+			q.counts.loaded(queued && !c.Remove)
 			c.Value = bytes.Clone(c.Value)
 			return c.Entry, queued && !c.Remove, nil
 		}
@@ -53,7 +56,9 @@ func (q *Queue) Load(ctx context.Context, segment int, key []byte) (e persistenc
 	defer done()
 	using, cancel := context.WithTimeout(using, callTime)
 	defer cancel()
-	e, found, err = q.store.Load(using, segment, key)
+	if e, found, err = q.store.Load(using, segment, key); err == nil {
+		q.counts.loaded(found)
+	}
 	return e, found, q.failed(ctx, err)
 }
 

@@ -47,7 +47,7 @@ type baseline struct {
 
 // counter counts one kind of operation.
 type counter struct {
-	hits, misses   atomic.Uint64
+	hits, misses   outcome
 	samples, nanos atomic.Int64
 }
 
@@ -63,17 +63,18 @@ func (c *counter) start(s *settings) time.Time {
 }
 
 func (c *counter) finish(s *settings, start time.Time, hit bool) {
-	switch {
-	case !s.statistics:
+	if !s.statistics {
 		return
-	case hit:
-		c.hits.Add(1)
-	default:
-		c.misses.Add(1)
 	}
-	if !start.IsZero() {
-		c.nanos.Add(int64(time.Since(start)))
+	o := &c.misses
+	if hit {
+		o = &c.hits
+	}
+	if o.count.Add(1); !start.IsZero() {
+		took := time.Since(start)
+		c.nanos.Add(int64(took))
 		c.samples.Add(1)
+		o.sample(took, start)
 	}
 }
 
@@ -91,8 +92,8 @@ func (c *Cache) Stats() Stats {
 	reset := s.reset.Load()
 	dropped := c.data.Counters()
 	stats.Enabled, stats.SinceReset = true, now.Sub(reset.at)
-	stats.Hits, stats.Misses, stats.Stores = s.reads.hits.Load(), s.reads.misses.Load(), s.stores.hits.Load()
-	stats.RemoveHits, stats.RemoveMisses = s.removes.hits.Load(), s.removes.misses.Load()
+	stats.Hits, stats.Misses, stats.Stores = s.reads.hits.count.Load(), s.reads.misses.count.Load(), s.stores.hits.count.Load()
+	stats.RemoveHits, stats.RemoveMisses = s.removes.hits.count.Load(), s.removes.misses.count.Load()
 	stats.Evictions, stats.Expirations = dropped.Evictions-reset.Evictions, dropped.Expirations-reset.Expirations
 	stats.Forwarded = c.forwarded() - reset.forwarded
 	stats.ReadTime, stats.WriteTime, stats.RemoveTime = s.reads.average(), s.stores.average(), s.removes.average()
@@ -105,8 +106,8 @@ func (c *Cache) OffHeapBytes() int64 { return c.data.OffHeapBytes() }
 // ResetStats sets the counts to zero.
 func (c *Cache) ResetStats() {
 	for _, counter := range []*counter{&c.stats.reads, &c.stats.stores, &c.stats.removes} {
-		counter.hits.Store(0)
-		counter.misses.Store(0)
+		counter.hits.reset()
+		counter.misses.reset()
 		counter.samples.Store(0)
 		counter.nanos.Store(0)
 	}

@@ -46,6 +46,10 @@ type Conn struct {
 	Limits Limits
 	// Out is where answers are appended, whole. It is written before any wait for the client.
 	Out []byte
+	// OnLogin, if it is set, is told the user that the client logs in as.
+	OnLogin func(user string)
+
+	received, flushed int64 // bytes, since the connection began
 
 	in        []byte
 	start, at int       // of the request in in, and of its next byte
@@ -60,7 +64,7 @@ type Conn struct {
 
 // New wraps a connection, of which some bytes may have been read already.
 func New(conn net.Conn, read []byte, limits Limits) *Conn {
-	return &Conn{Conn: socket.Direct(conn), Limits: limits, transfer: limits.Transfer, in: append(make([]byte, 0, firstBuffer), read...)}
+	return &Conn{Conn: socket.Direct(conn), Limits: limits, transfer: limits.Transfer, received: int64(len(read)), in: append(make([]byte, 0, firstBuffer), read...)}
 }
 
 // Err returns the first error of reading or writing. It is io.EOF if the client left between requests.
@@ -103,6 +107,12 @@ func (c *Conn) Drain() {
 // Buffered returns the number of bytes that can be read without waiting.
 func (c *Conn) Buffered() int { return len(c.in) - c.at }
 
+// Consumed returns how many bytes of requests have been read.
+func (c *Conn) Consumed() int64 { return c.received - int64(c.Buffered()) }
+
+// Answered returns how many bytes have been put in Out.
+func (c *Conn) Answered() int64 { return c.flushed + int64(len(c.Out)) }
+
 func deadline(limit time.Duration) time.Time {
 	if limit <= 0 {
 		return time.Time{}
@@ -130,6 +140,7 @@ func (c *Conn) fill(due time.Time, idle bool) {
 	n, err := c.Read(c.in[len(c.in):cap(c.in)])
 	switch c.in = c.in[:len(c.in)+n]; {
 	case n > 0:
+		c.received += int64(n)
 	case c.draining.Load() && errors.Is(err, os.ErrDeadlineExceeded) && (due.IsZero() || time.Now().Before(due)):
 		c.timed = true // it was Drain's deadline, which the next read replaces
 	default:
@@ -232,6 +243,7 @@ func (c *Conn) Flush() {
 	if err := c.Send(c.Out); err != nil {
 		c.Fail(err)
 	}
+	c.flushed += int64(len(c.Out))
 	if c.Out = c.Out[:0]; cap(c.Out) > 2*keptBuffer {
 		c.Out = nil
 	}

@@ -33,6 +33,14 @@ func (r *Roster) Live() []raftmeta.Member {
 	return slices.DeleteFunc(slices.Clone(r.Members), func(m raftmeta.Member) bool { return m.Phase == raftmeta.Joining || !r.IsLive(m.Holder) })
 }
 
+// StateOf returns a member's phase, or "down".
+func (r *Roster) StateOf(m raftmeta.Member) string {
+	if m.Phase != raftmeta.Stopped && !r.IsLive(m.Holder) {
+		return "down"
+	}
+	return string(m.Phase)
+}
+
 // reachable reports whether any run of a node may be up.
 func (r *Roster) reachable(id string) bool {
 	_, seen := r.seen[id]

@@ -14,6 +14,7 @@ import (
 	"github.com/gridform/gridform/runtime/internal/backing"
 	"github.com/gridform/gridform/runtime/internal/clientconn"
 	"github.com/gridform/gridform/runtime/internal/hotrod/wire"
+	"github.com/gridform/gridform/runtime/internal/logs"
 	"github.com/gridform/gridform/runtime/internal/node"
 	"github.com/gridform/gridform/runtime/internal/security"
 )
@@ -24,6 +25,8 @@ type Options struct {
 	Endpoints []string
 	Gate      security.Gate
 	Log       *slog.Logger
+	// Access may be nil.
+	Access *logs.Access
 }
 
 // Server serves one connector of a node that is ready.

@@ -11,6 +11,7 @@ import (
 
 	"github.com/gridform/gridform/runtime/internal/clientconn"
 	"github.com/gridform/gridform/runtime/internal/hotrod/wire"
+	"github.com/gridform/gridform/runtime/internal/logs"
 	"github.com/gridform/gridform/runtime/internal/security"
 )
 
@@ -59,6 +60,8 @@ type call struct {
 	answered func()
 	// placed lets the calls that follow such a call go on before it has ended.
 	placed func()
+	// line is nil unless the access log is on.
+	line *logs.Request
 }
 
 func (s *session) run() {
@@ -76,7 +79,9 @@ func (s *session) run() {
 			}
 			return
 		}
-		c.reply, c.target, c.key = wire.Response{}, nil, nil
+		if c.reply, c.target, c.key, c.line = (wire.Response{}), nil, nil, nil; s.server.opts.Access.IsOn() {
+			c.line = c.beginLine()
+		}
 		op := &s.server.operations[c.Op]
 		err := c.prepare(op)
 		if err == nil && s.flight.holdsUp(c, op.scope) {
@@ -136,7 +141,7 @@ func (c *call) prepare(op *operation) (err error) {
 
 // detach returns a copy that shares no bytes with the connection's buffer.
 func (c *call) detach() *call {
-	d := &call{Request: c.Request, session: c.session, target: c.target, key: c.key}
+	d := &call{Request: c.Request, session: c.session, target: c.target, key: c.key, line: c.line}
 	room := make([]byte, 0, d.footprint())
 	d.eachSlice(func(b *[]byte) {
 		if *b != nil {
@@ -205,7 +210,11 @@ func (c *call) appendAnswer(b []byte, err error) []byte {
 			c.reply.Topology = t
 		}
 	}
-	return c.reply.Append(b, &c.Header)
+	answered := c.reply.Append(b, &c.Header)
+	if c.line != nil {
+		c.endLine(len(answered) - len(b))
+	}
+	return answered
 }
 
 // sendAway ends the connection, which is the protocol's only way to tell a client that it has missed events.

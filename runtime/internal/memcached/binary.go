@@ -34,20 +34,32 @@ func (c *session) serveBinary() {
 			return
 		}
 		r.extras, r.key, r.value = body[:extras], body[extras:extras+key], body[extras+key:]
-		err := r.check()
-		if err == nil {
-			err = c.execute(&r)
+		var err error
+		if c.server.opts.Access.IsOn() {
+			err = c.answerLogged(&r)
+		} else {
+			err = c.answer(&r)
 		}
-		if err != nil {
-			c.fail(&r, err)
-		} else if r.op.loud() == opQuit {
+		if err == nil && r.op.loud() == opQuit {
 			return
 		}
 	}
 }
 
+// answer returns the error that it answered with, if any.
+func (c *session) answer(r *frame) error {
+	err := r.check()
+	if err == nil {
+		err = c.execute(r)
+	}
+	if err != nil {
+		c.fail(r, err)
+	}
+	return err
+}
+
 func (c *session) respond(r *frame, response frame) {
-	response.op, response.opaque = r.op, r.opaque
+	response.op, response.opaque, c.responded = r.op, r.opaque, response.status
 	c.conn.Out = appendResponse(c.conn.Out, &response)
 }
 

@@ -12,6 +12,7 @@ import (
 	"github.com/gridform/gridform/runtime/internal/clientconn"
 	"github.com/gridform/gridform/runtime/internal/container"
 	"github.com/gridform/gridform/runtime/internal/encoding"
+	"github.com/gridform/gridform/runtime/internal/logs"
 	"github.com/gridform/gridform/runtime/internal/node"
 	"github.com/gridform/gridform/runtime/internal/security"
 	"github.com/gridform/gridform/schema"
@@ -32,6 +33,8 @@ type Options struct {
 	NoText, NoBinary bool
 	Gate             security.Gate
 	Log              *slog.Logger
+	// Access may be nil.
+	Access *logs.Access
 }
 
 // Server is safe for concurrent use.

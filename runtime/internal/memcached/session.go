@@ -34,6 +34,8 @@ type session struct {
 	client *security.Session
 	counts counts
 	value  []byte // the buffer that a get reads into
+	// responded is the status of the binary protocol's last response, for the access log.
+	responded status
 
 	// The cache, as of one view.
 	view  *node.View

@@ -26,7 +26,8 @@ const (
 // text is a session in the text protocol.
 type text struct {
 	*session
-	noreply bool // of the command in hand
+	noreply bool   // of the command in hand
+	replied string // its last line, also if that was not sent, for the access log
 }
 
 func (c *session) serveText() {
@@ -46,6 +47,10 @@ func (c *session) serveText() {
 			// A web page can make a browser send a lower-case method, and then any commands as the body.
 			t.reply("CLIENT_ERROR this is an HTTP request")
 			return
+		case c.server.opts.Access.IsOn():
+			if !t.executeLogged(line) {
+				return
+			}
 		case !t.execute(line):
 			return
 		}
@@ -120,7 +125,7 @@ func (t *text) takes(args *[][]byte, least, most int) bool {
 
 // reply says nothing after noreply, even of an error, which the client would take for the answer to its next command.
 func (t *text) reply(line string) {
-	if !t.noreply {
+	if t.replied = line; !t.noreply {
 		t.conn.Out = append(append(t.conn.Out, line...), "\r\n"...)
 	}
 }

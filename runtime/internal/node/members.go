@@ -111,6 +111,16 @@ func (n *Node) Report() Report {
 	return r
 }
 
+// Memory returns the usage under the nearest limit, and whether writes are refused for it.
+// With no limit, what is used is the Go runtime's memory and the entries' outside it.
+func (n *Node) Memory(offHeapBytes int64) (_ memory.Usage, full bool) {
+	usage, refusal := n.opts.Guard.Status()
+	if usage.Limit == 0 {
+		usage.Used = memory.Held() + offHeapBytes
+	}
+	return usage, refusal != nil
+}
+
 // Reports asks members how they stand.
 func (n *Node) Reports(ctx context.Context, members []raftmeta.Member) []cluster.Outcome[Report] {
 	ctx, cancel := context.WithTimeout(ctx, 2*time.Second)

@@ -184,6 +184,13 @@ func (n *Node) Cluster() *cluster.Cluster { return n.cluster }
 // Name returns the node's name.
 func (n *Node) Name() string { return n.opts.Member.Name }
 
+// Properties returns those in force. The caller must not change them.
+func (n *Node) Properties() map[string]string {
+	n.mu.Lock()
+	defer n.mu.Unlock()
+	return n.applied.scope.Properties
+}
+
 // Extensions returns the Go code that stands in for Java classes.
 func (n *Node) Extensions() extension.Set { return n.opts.Extensions }
 

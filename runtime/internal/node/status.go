@@ -23,6 +23,8 @@ type Reload struct {
 	NeedsRestart []templates.Difference
 	// Diagnostics are those of the files as they were last read.
 	Diagnostics configparse.Diagnostics
+	// Reads counts the times that they were read again, and Failures those that they were found invalid or were held.
+	Reads, Failures uint64
 
 	revision uint64 // at which this was found
 }
@@ -50,7 +52,11 @@ func (n *Node) recordReload(err error, read bool) {
 	case n.files.absent():
 		r.State = Absent
 	}
+	if r.Reads, r.Failures = previous.Reads, previous.Failures; (r.State == Invalid || r.State == Held) && (read || r.State != previous.State) {
+		r.Failures++
+	}
 	if read {
+		r.Reads++
 		r.Time = n.opts.Now()
 		r.NeedsRestart = slices.DeleteFunc(templates.Diff(n.boot.Settings, n.files.Settings),
 			func(d templates.Difference) bool { return d.Change != schema.Restart })

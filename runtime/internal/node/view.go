@@ -1,6 +1,7 @@
 package node
 
 import (
+	"cmp"
 	"fmt"
 
 	"github.com/gridform/gridform/configparse"
@@ -66,6 +67,12 @@ func (v *View) Caches() []*Cache { return v.ordered }
 
 // Container returns the evaluated cache-container element, without its caches.
 func (v *View) Container() *schema.Node { return v.Config.Settings.Find("cache-container") }
+
+// DefaultContainer is what Infinispan's server calls its container.
+const DefaultContainer = "default"
+
+// ContainerName returns the name that clients are told.
+func (v *View) ContainerName() string { return cmp.Or(v.Container().Text("name"), DefaultContainer) }
 
 // Find returns the cache with a name or alias, running or not. The name "" is the default cache.
 func (v *View) Find(name string) (*Cache, error) {

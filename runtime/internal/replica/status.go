@@ -55,6 +55,18 @@ func (c *Cache) Status() Status {
 	return st
 }
 
+// Incoming returns how many segments this node is being sent.
+func (c *Cache) Incoming() (n int) {
+	if rt := c.route.Load(); rt != nil {
+		for i := range rt.plans {
+			if slices.ContainsFunc(rt.plans[i].learners, isSelf) {
+				n++
+			}
+		}
+	}
+	return n
+}
+
 // Owners returns the nodes that serve a segment, the primary first, or nil if there is no table yet.
 func (c *Cache) Owners(segment int) []raftmeta.Holder {
 	rt := c.route.Load()

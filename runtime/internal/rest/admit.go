@@ -14,7 +14,9 @@ func (h *Handler) admit(r *request, rt *route) (err error) {
 	if gate.HTTP != nil && rt.need != security.Anyone {
 		r.client.User, err = h.authenticate(r)
 	}
-	r.settle(rt.need)
+	if r.settle(rt.need); r.client.User != nil && h.opts.OnLogin != nil {
+		h.opts.OnLogin(r.Context(), r.client.Name())
+	}
 	loginErr := err
 	if r.view = h.node.View(); err == nil {
 		action := security.Action{Need: rt.need, Operation: rt.name, Resource: r.name}

@@ -77,7 +77,7 @@ func (h *Handler) cacheConfig(r *request) error {
 
 func (h *Handler) containerConfig(r *request) error {
 	root := shown(r.view.Config.Settings)
-	root.Find("cache-container").Put("name", schema.Attr{Value: containerName(r.view)})
+	root.Find("cache-container").Put("name", schema.Attr{Value: r.view.ContainerName()})
 	return r.config(root)
 }
 

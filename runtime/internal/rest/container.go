@@ -10,15 +10,10 @@ import (
 	"github.com/gridform/gridform/runtime/internal/security"
 )
 
-// defaultContainer is what Infinispan's server calls its container.
-const defaultContainer = "default"
-
-func containerName(v *node.View) string { return cmp.Or(v.Container().Text("name"), defaultContainer) }
-
 // named checks the name in the older paths, /cache-managers/{name}.
 func (h *Handler) named(serve func(*request) error) func(*request) error {
 	return func(r *request) error {
-		if r.name != "" && r.name != defaultContainer && r.name != r.view.Container().Get("name").Text {
+		if r.name != "" && r.name != node.DefaultContainer && r.name != r.view.Container().Get("name").Text {
 			return refuse(http.StatusNotFound, "there is no container named %s", configparse.Quote(r.name))
 		}
 		return serve(r)
@@ -43,7 +38,7 @@ func (h *Handler) containerInfo(r *request) error {
 	self, roster := h.node.Cluster().Member(), h.node.Cluster().Roster()
 	members, addresses := h.liveMembers()
 	return r.json(object{
-		"version": h.opts.Version, "name": containerName(r.view), "cache_manager_status": "RUNNING",
+		"version": h.opts.Version, "name": r.view.ContainerName(), "cache_manager_status": "RUNNING",
 		"cache_configuration_names": names, "defined_caches": defined,
 		"created_cache_count": len(r.view.Caches()), "running_cache_count": running,
 		"cluster_name": h.node.Cluster().Name(), "cluster_size": len(members), "cluster_members": members,

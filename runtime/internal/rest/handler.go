@@ -14,6 +14,7 @@ import (
 	"github.com/gridform/gridform/runtime/internal/backup"
 	"github.com/gridform/gridform/runtime/internal/container"
 	"github.com/gridform/gridform/runtime/internal/encoding"
+	"github.com/gridform/gridform/runtime/internal/monitor"
 	"github.com/gridform/gridform/runtime/internal/node"
 	"github.com/gridform/gridform/runtime/internal/security"
 	"github.com/gridform/gridform/schema"
@@ -34,7 +35,12 @@ type Options struct {
 	Version string
 	// Backups is the node's, which all its connectors share.
 	Backups *backup.Service
-	Gate    security.Gate
+	// Monitor is the node's too. With OpenMetrics, /metrics asks for no login.
+	Monitor     *monitor.Monitor
+	OpenMetrics bool
+	Gate        security.Gate
+	// OnLogin is told the user of each request that has one. It may be nil.
+	OnLogin func(request context.Context, user string)
 	// Users lists those of each realm. It may be nil.
 	Users func() map[string][]string
 	Log   *slog.Logger

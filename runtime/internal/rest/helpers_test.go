@@ -18,6 +18,8 @@ import (
 	"github.com/gridform/gridform/raftmeta"
 	"github.com/gridform/gridform/runtime/internal/backup"
 	"github.com/gridform/gridform/runtime/internal/cluster"
+	"github.com/gridform/gridform/runtime/internal/logs"
+	"github.com/gridform/gridform/runtime/internal/monitor"
 	"github.com/gridform/gridform/runtime/internal/node"
 	"github.com/gridform/gridform/templates"
 )
@@ -60,8 +62,11 @@ func serve(t *testing.T, content string) *client {
 	t.Cleanup(func() { check(t, n.Close()) })
 	backups := backup.NewService(n, c.root(), log)
 	t.Cleanup(backups.Close)
+	levels, err := logs.Open(logs.Options{Main: log.Handler()})
+	check(t, err)
 	c.Handler = New(n, Options{
 		ContextPath: "rest", MaxBody: 2 << 20, ExtendedHeaders: true, Address: "127.0.0.1:11222", Version: "v1", Backups: backups, Log: log,
+		Monitor: monitor.New(n, files.Settings, levels, noClients{}),
 	})
 	return c
 }

@@ -7,6 +7,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"log/slog"
 	"net/http"
 	"strconv"
 	"strings"
@@ -19,6 +20,9 @@ import (
 	"github.com/gridform/gridform/runtime/internal/cluster"
 	"github.com/gridform/gridform/runtime/internal/counter"
 	"github.com/gridform/gridform/runtime/internal/encoding"
+	"github.com/gridform/gridform/runtime/internal/logs"
+	"github.com/gridform/gridform/runtime/internal/metrics"
+	"github.com/gridform/gridform/runtime/internal/monitor"
 	"github.com/gridform/gridform/runtime/internal/node"
 	"github.com/gridform/gridform/runtime/internal/security"
 	"github.com/gridform/gridform/runtime/internal/tx"
@@ -77,6 +81,14 @@ func statusOf(err error) int {
 		return http.StatusConflict
 	case is(node.ErrStarting), is(node.ErrBusy), is(backup.ErrBusy), is(cluster.ErrNoQuorum), is(raftmeta.ErrUncertain):
 		return http.StatusServiceUnavailable
+	case is(monitor.ErrNotFound), is(logs.ErrNoLogger), is(metrics.ErrOff):
+		return http.StatusNotFound
+	case is(monitor.ErrInvalid), is(logs.ErrLevel):
+		return http.StatusBadRequest
+	case is(monitor.ErrBusy):
+		return http.StatusConflict
+	case is(monitor.ErrMember):
+		return http.StatusBadGateway
 	case is(tx.ErrUnknown):
 		return http.StatusNotFound
 	case is(cache.ErrLocked), is(cache.ErrNeedsTransaction), is(tx.ErrCommitted), is(tx.ErrRolledBack):
@@ -99,6 +111,8 @@ func (h *Handler) fail(r *request, err error) {
 	status := statusOf(err)
 	if status == http.StatusInternalServerError {
 		h.opts.Log.Error("request failed", "method", r.Method, "error", err)
+	} else if h.opts.Log.Enabled(r.Context(), slog.LevelDebug) {
+		h.opts.Log.Debug("request refused", "client", r.RemoteAddr, "method", r.Method, "status", status, "error", logs.Clip(err.Error()))
 	}
 	message := []byte(err.Error() + "\n")
 	if diags, ok := errors.AsType[configparse.Diagnostics](err); ok && status == http.StatusBadRequest {

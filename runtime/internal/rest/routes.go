@@ -103,6 +103,7 @@ func (h *Handler) addRoutes() {
 
 	add(security.Some, "GET", api+"/server", h.serverInfo)
 	add(security.Lifecycle, "POST", api+"/server?stop", h.stopServer)
+	h.addServerRoutes(api, add)
 	add(security.Lifecycle, "POST", api+"/cluster?stop", h.stopCluster)
 	add(security.Monitor, "GET", api+"/cluster?distribution", h.clusterDistribution)
 	add(security.Monitor, "GET", api+"/cluster/members", h.clusterMembers)
@@ -148,6 +149,8 @@ func (h *Handler) addRoutes() {
 	add(security.Anyone, "GET", own+"/session", h.loginOptions)
 	add(security.LoggedIn, "POST", own+"/session", h.logIn)
 	add(security.LoggedIn, "DELETE", own+"/session", h.logOut)
+	h.addEarlyServerRoutes(api, add)
+	add(security.LoggedIn, "GET", own+"/openapi", h.openAPI)
 	add(security.Monitor, "GET", own+"/cluster/status", h.clusterStatus)
 	add(security.Admin, "POST", own+"/cluster/recover", h.recoverCluster)
 	for _, root := range []string{"", h.opts.ContextPath} {

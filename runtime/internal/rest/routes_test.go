@@ -1,6 +1,8 @@
 package rest
 
 import (
+	"net/http/httptest"
+	"strconv"
 	"strings"
 	"testing"
 )
@@ -10,8 +12,17 @@ func TestEveryRoute(t *testing.T) {
 	c := serve(t, `<cache-container statistics="true"><local-cache-configuration name="t"/>
 		<distributed-cache name="c" statistics="true" aliases="nick"><memory max-count="5"/></distributed-cache></cache-container>`)
 	called := make([]bool, len(c.routes))
+	doc, _ := documentOf(t, c.Handler)
+	documented := doc.statuses()
 	for i, route := range c.routes {
-		c.routes[i].serve = func(r *request) error { called[i] = true; return route.serve(r) }
+		c.routes[i].serve = func(r *request) error {
+			called[i] = true
+			err := route.serve(r)
+			if w, ok := r.w.(*httptest.ResponseRecorder); ok && err == nil && documented[route.name][strconv.Itoa(w.Code)] == nil {
+				t.Errorf("%s answered %d, which openapi.yaml does not give it", route.name, w.Code)
+			}
+			return err
+		}
 	}
 
 	c.send("POST caches/c/k", "first").want(204)
@@ -115,6 +126,7 @@ func TestEveryRoute(t *testing.T) {
 	c.do("POST cluster?action=stop&server=other").want(409, "no member matches")
 	c.callCounterRoutes()
 	c.callInspectingRoutes()
+	c.callServerRoutes()
 	c.do("POST server?action=stop").want(204)
 	c.do("POST /gridform/v1/cluster/stop").want(204)
 	<-c.node.Cluster().Stopped()

@@ -108,12 +108,10 @@ func (h *Handler) clusterStatus(r *request) error {
 	}
 	for _, m := range byName(roster.Members) {
 		status := memberStatus{
-			Name: m.Name, ID: m.ID, Address: m.Address, State: string(m.Phase), Report: reports[m.ID],
+			Name: m.Name, ID: m.ID, Address: m.Address, State: roster.StateOf(m), Report: reports[m.ID],
 			Voter: slices.Contains(roster.Raft.Voters, m.ID), Leader: m.ID == roster.Raft.Leader,
 		}
-		if status.Drift = status.Report != nil && status.Files == node.Drift; m.Phase != raftmeta.Stopped && !roster.IsLive(m.Holder) {
-			status.State = "down"
-		}
+		status.Drift = status.Report != nil && status.Files == node.Drift
 		s.Members = append(s.Members, status)
 	}
 	return r.json(s)

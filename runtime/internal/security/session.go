@@ -114,7 +114,9 @@ func (s *Session) Password(ctx context.Context, user, password string) error {
 func (s *Session) enter(user User, err error) error {
 	if user != nil && err == nil {
 		s.User, s.conn.Limits = user, s.limits
-		s.Close()
+		if s.Close(); s.conn.OnLogin != nil {
+			s.conn.OnLogin(s.Name())
+		}
 	}
 	return err
 }

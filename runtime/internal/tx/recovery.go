@@ -10,6 +10,7 @@ import (
 	"strings"
 	"time"
 
+	"github.com/gridform/gridform/runtime/internal/cache"
 	"github.com/gridform/gridform/runtime/internal/cluster"
 	"github.com/gridform/gridform/runtime/internal/ledger"
 )
@@ -41,11 +42,14 @@ const (
 	methodConclude cluster.Method[conclusion, *ledger.Record] = "conclude-transaction"
 )
 
-func (m *Manager) findHere(_ context.Context, xid string) (found []finding, _ error) {
+func (m *Manager) busyCaches() []*cache.Cache {
 	m.mu.Lock()
-	caches := slices.Collect(maps.Keys(m.busy))
-	m.mu.Unlock()
-	for _, c := range caches {
+	defer m.mu.Unlock()
+	return slices.Collect(maps.Keys(m.busy))
+}
+
+func (m *Manager) findHere(_ context.Context, xid string) (found []finding, _ error) {
+	for _, c := range m.busyCaches() {
 		for _, f := range c.Ledger().Find(xid) {
 			one := finding{homed: homed{f.Tx, ledger.Place{Ref: c.Ref(), Segment: f.Segment}}, Record: f.Record}
 			if !c.IsSpread() {
