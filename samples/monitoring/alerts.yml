@@ -70,7 +70,7 @@ groups:
           description: One that is behind cannot reach the leader.
       - alert: GridformRestartRequired
         expr: gridform_config_restart_required > 0
-        for: 1d
+        for: 3h
         labels: {severity: info}
         annotations:
           summary: "{{ $labels.node }} has settings that wait for a restart"

@@ -153,7 +153,7 @@ func (h *Handler) addRoutes() {
 	add(security.LoggedIn, "GET", own+"/openapi", h.openAPI)
 	add(security.Monitor, "GET", own+"/cluster/status", h.clusterStatus)
 	add(security.Admin, "POST", own+"/cluster/recover", h.recoverCluster)
-	for _, root := range []string{"", h.opts.ContextPath} {
+	for _, root := range []string{"", strings.Trim(h.opts.ContextPath, "/")} {
 		add(security.Anyone, "GET HEAD", root+"/health/live", h.live)
 		add(security.Anyone, "GET HEAD", root+"/health/ready", h.ready)
 	}
