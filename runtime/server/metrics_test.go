@@ -77,6 +77,15 @@ func TestMetricsHaveInfinispansNames(t *testing.T) {
 	r.do("GET /metrics", "Accept-Encoding: gzip").want(t, "200", "Content-Encoding: gzip")
 }
 
+func TestMetricsOfPassivationAndInvalidation(t *testing.T) {
+	r := monitored(t, `<cache-container><transport/><invalidation-cache name="c" statistics="true">
+		<memory max-count="1"/><persistence passivation="true"><file-store/></persistence></invalidation-cache></cache-container>`)
+	for key := range 3 {
+		r.do(fmt.Sprint("PUT /rest/v2/caches/c/", key)).want(t, "204")
+	}
+	r.wantMetrics("infinispan_passivation_passivations@ 2", "infinispan_invalidation_invalidations@ 3", "!infinispan_transactions_")
+}
+
 // Each of these settings changes while the node runs.
 func TestWhichMetricsThereAre(t *testing.T) {
 	with := func(metrics string) string {
@@ -109,6 +118,7 @@ func TestLegacyMetricNames(t *testing.T) {
 	}
 	r := monitored(t, with(`names-as-tags="false"`))
 	r.wantMetrics("infinispan_statistics_hits@ 0", "!vendor_")
+	r.do("GET /gridform/v1/config/status").want(t, "200", "metrics.names-as-tags has no effect")
 	r.save(with(`legacy="true"`))
 	r.awaitMetrics("vendor_statistics_hits@ 0", "vendor_cluster_size{", "!infinispan_", "gridform_ready")
 	r.save(with(`legacy="true" names-as-tags="false" prefix="my.app"`))
@@ -146,6 +156,26 @@ func TestMetricsOfReloadsAndTroubles(t *testing.T) {
 		<server><endpoints socket-binding="default" idle-timeout="600"/></server>`)
 	r.awaitMetrics(`gridform_config_revision{node="n"} 2`, `gridform_config_reloads_total{node="n"} 2`, `gridform_config_reload_failures_total{node="n"} 1`,
 		`gridform_cache_trouble{cache="bad",node="n",trouble="failed"} 1`, `gridform_caches_troubled{node="n",trouble="failed"} 1`, `!gridform_config_restart_required{node="n"} 0`)
+}
+
+func TestMetricsOfANodeThatWaitsToJoin(t *testing.T) {
+	r := prepare(t, `<cache-container><transport initial-cluster-size="2"/></cache-container>`)
+	ctx, cancel := context.WithCancel(t.Context())
+	stopped := make(chan struct{})
+	go func() {
+		defer close(stopped)
+		_, _ = Start(ctx, r.opts) // it fails once ctx ends
+	}()
+	defer func() { r.client.CloseIdleConnections(); cancel(); <-stopped }()
+	var listening []string
+	await(t, "the endpoint", func() bool {
+		listening = regexp.MustCompile(`protocol=rest address=(\S+)`).FindStringSubmatch(r.log.String())
+		return listening != nil
+	})
+	if got := r.sendTo(listening[1], "GET /metrics", ""); !regexp.MustCompile(`\ngridform_ready\{.*\} 0\n`).MatchString(string(got)) {
+		t.Errorf("got %.3000s", got)
+	}
+	r.sendTo(listening[1], "GET /rest/v2/server/threads", "").want(t, "200", "server.Start")
 }
 
 // A name in the samples that no node exports would be an alert that never fires.

@@ -2,6 +2,39 @@ package cache
 
 import "github.com/gridform/gridform/runtime/internal/backing"
 
+// Tally is something that is counted while statistics are on, and that takes far longer than counting it.
+type Tally int
+
+// Transactions count on the node that prepares or ends them, and invalidations on the one that sends them.
+const (
+	Prepares Tally = iota
+	Commits
+	Rollbacks
+	Invalidations
+	tallyKinds
+)
+
+// Tallies are the counts since the last reset.
+type Tallies [tallyKinds]uint64
+
+// Tally counts one.
+func (c *Cache) Tally(kind Tally) {
+	if s := c.settings.Load(); s != nil && s.statistics {
+		c.stats.tallies[kind].Add(1)
+	}
+}
+
+// Tallies returns them all.
+func (c *Cache) Tallies() (all Tallies) {
+	for i := range all {
+		all[i] = c.stats.tallies[i].Load()
+	}
+	return all
+}
+
+// Passivations returns how many entries eviction has moved to the stores.
+func (c *Cache) Passivations() uint64 { return c.data.Passivations.Load() }
+
 // Bytes returns the memory that this node's entries take.
 func (c *Cache) Bytes() int64 { return c.data.Bytes() }
 

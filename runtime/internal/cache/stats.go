@@ -26,6 +26,7 @@ type Stats struct {
 
 type statistics struct {
 	reads, stores, removes counter
+	tallies                [tallyKinds]atomic.Uint64
 	started                time.Time
 	reset                  atomic.Pointer[baseline]
 }
@@ -110,6 +111,9 @@ func (c *Cache) ResetStats() {
 		counter.misses.reset()
 		counter.samples.Store(0)
 		counter.nanos.Store(0)
+	}
+	for i := range c.stats.tallies {
+		c.stats.tallies[i].Store(0)
 	}
 	c.stats.reset.Store(&baseline{c.now(), c.forwarded(), c.data.Counters()})
 }

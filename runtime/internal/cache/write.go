@@ -51,6 +51,7 @@ func (c *Cache) write(ctx context.Context, key []byte, w *Write) (r Result, err 
 	}
 	// Another node may have a key that this one lacks.
 	if err == nil && c.invalidator != nil && !w.External && (r.Applied || w.Remove && w.If == Always) {
+		c.Tally(Invalidations)
 		if err := c.invalidator.Invalidate(ctx, append([]byte{}, key...), w); err != nil {
 			return Result{}, err
 		}

@@ -77,6 +77,22 @@ func (b *Book) Load() (holds int, room Room) {
 	return b.holds, b.room
 }
 
+// Locks returns how many are held in the segments that leads picks.
+func (b *Book) Locks(leads func(segment int) bool) (n int) {
+	held := map[int]int{}
+	b.mu.Lock()
+	for segment, p := range b.pages {
+		held[segment] = len(p.locks)
+	}
+	b.mu.Unlock()
+	for segment, locks := range held {
+		if leads(segment) {
+			n += locks
+		}
+	}
+	return n
+}
+
 // EachWrite has write make a transaction's writes, for one caller at a time. One that it reports made is not given to it again.
 func (b *Book) EachWrite(ctx context.Context, segment int, id ID, write func(Item) (made bool, err error)) error {
 	b.mu.Lock()

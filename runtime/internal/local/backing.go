@@ -163,6 +163,8 @@ func (b *Backing) queue(c persistence.Change, to func(*backing.Queue) bool) (tic
 func (s *Store) droppedTo(b *Backing, e Entry, cause container.Cause) {
 	if cause == container.Evicted && !b.Passivation && e.MaxIdle < 0 {
 		return
+	} else if cause == container.Evicted && b.Passivation {
+		s.Passivations.Add(1)
 	}
 	leads := s.WritesAlone(s.SegmentOf(e.Key))
 	s.keys.Dropped(e.Key, func() {

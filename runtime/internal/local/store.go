@@ -121,6 +121,9 @@ type Store struct {
 	limit   limit
 	backing atomic.Pointer[Backing] // nil for a cache with no store
 	keys    backing.Keys
+
+	// Passivations counts the entries that eviction has moved to the stores.
+	Passivations atomic.Uint64
 }
 
 // New returns an empty store. segmentOf may be nil if there is one segment.

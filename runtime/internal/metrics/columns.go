@@ -21,6 +21,7 @@ type column struct {
 func counted(r *row) bool       { return r.Enabled }
 func countedSpread(r *row) bool { return r.Enabled && r.spread }
 func countedStores(r *row) bool { return r.Enabled && r.hasStores }
+func countedTx(r *row) bool     { return r.Enabled && r.transactional }
 func stored(r *row) bool        { return r.hasStores }
 
 func number[N int | int64 | uint64 | float64](kind dto.MetricType, has func(*row) bool, name, help string, value func(*row) N) column {
@@ -72,6 +73,13 @@ func infinispanColumns(set settings) []column {
 		number(gauge, countedStores, "cache_loader_cache_loader_loads", "Entries read from the stores.", func(r *row) uint64 { return r.stores.Loads }),
 		number(gauge, countedStores, "cache_loader_cache_loader_misses", "Reads of a store that found no entry.", func(r *row) uint64 { return r.stores.Misses }),
 		number(gauge, countedStores, "cache_store_writes_to_the_stores", "Changes that the stores have taken.", func(r *row) uint64 { return r.stores.Writes }),
+		number(gauge, countedStores, "passivation_passivations", "Entries that eviction has moved to the stores.", func(r *row) uint64 { return r.passivations }),
+		number(gauge, countedTx, "transactions_prepares", "Transactions that this node began to prepare.", func(r *row) uint64 { return r.tallies[cache.Prepares] }),
+		number(gauge, countedTx, "transactions_commits", "Transactions that it committed.", func(r *row) uint64 { return r.tallies[cache.Commits] }),
+		number(gauge, countedTx, "transactions_rollbacks", "Transactions that it rolled back.", func(r *row) uint64 { return r.tallies[cache.Rollbacks] }),
+		number(gauge, countedTx, "lock_manager_number_of_locks_held", "Locks of the keys that this node is the primary of.", func(r *row) int { return r.locks }),
+		number(gauge, func(r *row) bool { return r.invalidates }, "invalidation_invalidations", "Keys that this node told the others to drop.",
+			func(r *row) uint64 { return r.tallies[cache.Invalidations] }),
 		// Prometheus keeps _count for summaries and histograms, so a metric with this name cannot say that it is a gauge.
 		number(dto.MetricType_UNTYPED, countedSpread, "state_transfer_manager_inflight_segment_transfer_count", "Segments that this node is being sent.",
 			func(r *row) int { return r.incoming }),

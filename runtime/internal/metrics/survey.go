@@ -41,15 +41,17 @@ type survey struct {
 // row is one cache's figures.
 type row struct {
 	cache.Stats
-	name   string
-	labels []*dto.LabelPair
-	times  cache.Timings
-	status replica.Status
-	stores backing.Figures
+	name         string
+	labels       []*dto.LabelPair
+	times        cache.Timings
+	status       replica.Status
+	stores       backing.Figures
+	tallies      cache.Tallies
+	passivations uint64
 
-	spread, hasStores bool
+	spread, hasStores, transactional, invalidates bool
 	// size and sizeInMemory are -1 without accurate-size.
-	primary, incoming, size, sizeInMemory int
+	primary, incoming, locks, size, sizeInMemory int
 }
 
 func takeSurvey(ctx context.Context, scrape Scrape, set settings, nodeName string) *survey {
@@ -75,6 +77,10 @@ func takeSurvey(ctx context.Context, scrape Scrape, set settings, nodeName strin
 			continue
 		}
 		r.times, r.primary, r.incoming = c.Timings(), c.PrimaryEntries(), c.Incoming()
+		r.tallies, r.passivations, r.invalidates = c.Tallies(), c.Passivations(), c.Definition.Type == schema.Invalidation
+		if r.transactional = c.Ledger() != nil; r.transactional {
+			r.locks = c.Ledger().Locks(c.Leads)
+		}
 		if set.accurateSize && set.gauges {
 			if r.sizeInMemory = r.Entries; !r.hasStores {
 				r.size = r.Entries

@@ -4,6 +4,8 @@ import (
 	"context"
 	"testing"
 	"time"
+
+	"github.com/gridform/gridform/runtime/internal/cache"
 )
 
 func TestATransactionInDoubtCountsOnOneNode(t *testing.T) {
@@ -33,5 +35,30 @@ func TestATransactionInDoubtCountsOnOneNode(t *testing.T) {
 		want(1)
 		c.Check(nodes[2].Transactions().Complete(context.Background(), "x", true, nil))
 		want(0)
+	})
+}
+
+func TestTransactionsAreCountedOnce(t *testing.T) {
+	run(t, func(c rig) {
+		n, ctx := c.start(2, `<distributed-cache name="a" segments="4" statistics="true"><transaction mode="FULL_XA"/></distributed-cache>`)[0], context.Background()
+		a, _ := find(n.Node, "a/")
+		committed := c.begin(n, "v", "a/1", "a/2")
+		c.Check(committed.Commit(ctx))
+		committed.Rollback()
+		c.begin(n, "v", "a/1").Rollback()
+		c.prepare(n, "x", "a/1", "a/2", "a/3")
+		c.prepare(n, "y", "a/4")
+		locks := 0
+		for _, owner := range c.Running() {
+			held, _ := find(owner.Node, "a/")
+			locks += held.Ledger().Locks(held.Leads)
+		}
+		for range 2 {
+			c.Check(n.Transactions().Complete(ctx, "x", true, nil))
+			c.Check(n.Transactions().Complete(ctx, "y", false, nil))
+		}
+		if got, want := a.Tallies(), (cache.Tallies{cache.Prepares: 3, cache.Commits: 2, cache.Rollbacks: 2}); got != want || locks != 4 {
+			c.Errorf("got %v and %d locks, want %v and 4", got, locks, want)
+		}
 	})
 }

@@ -61,6 +61,7 @@ func homeOf(shares []share) ledger.Place {
 // prepare makes the record, unless it is nil, before any other segment could ask for it.
 func (t *Tx) prepare(ctx context.Context, shares []share, home ledger.Place, record *ledger.Record) error {
 	for _, s := range shares {
+		s.cache.Tally(cache.Prepares)
 		for _, segment := range s.Segments {
 			if _, err := t.acquire(ctx, s.cache, segment, ledger.Change{Items: s.items[segment], Home: &home, Record: record}, s.rules.Acquire); err != nil {
 				return err
@@ -78,7 +79,8 @@ func (t *Tx) prepare(ctx context.Context, shares []share, home ledger.Place, rec
 
 // Commit makes all the writes or none. Unless its error is [ErrInDoubt], an error means none.
 func (t *Tx) Commit(ctx context.Context) error {
-	return t.do(ctx, func(ctx context.Context) error {
+	return t.do(ctx, func(ctx context.Context) (err error) {
+		defer func() { t.tally(err) }()
 		shares := t.shares()
 		if shares == nil {
 			t.abandon(nil, nil)

@@ -167,6 +167,7 @@ func (m *Manager) Complete(ctx context.Context, xid string, commit bool, allow A
 		} else if record != nil && outcome == ledger.Undecided {
 			outcome, step = record.State, ledger.Step{To: record.State}
 		}
+		m.tally(f.Record, record)
 	}
 	switch {
 	case outcome == ledger.Undecided:

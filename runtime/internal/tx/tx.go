@@ -42,6 +42,8 @@ type Tx struct {
 	deadline time.Time
 	timer    *time.Timer
 	unwatch  func() bool
+	// handedOver is set on a client's branch whose outcome its XA manager will give.
+	handedOver bool
 }
 
 // branch is a transaction's part in one cache, under the rules that it first met there.
@@ -107,6 +109,9 @@ func (t *Tx) end(cause error) {
 	t.cancel(rolledBack(cause))
 	t.turn <- struct{}{}
 	defer t.turn.Release()
+	if !t.over && !t.handedOver {
+		t.tally(ErrOver)
+	}
 	t.abandon(nil, cause)
 }
 

@@ -69,7 +69,8 @@ func (m *Manager) PrepareBranch(ctx context.Context, terms Terms, c *cache.Cache
 		return err
 	}
 	defer t.Rollback()
-	return t.do(ctx, func(ctx context.Context) error {
+	return t.do(ctx, func(ctx context.Context) (err error) {
+		defer func() { t.handedOver = err == nil }()
 		b, err := t.enlist(c)
 		for i := 0; i < len(items) && err == nil; i++ {
 			b.keys[string(items[i].Key)], err = &keyState{Item: items[i]}, t.grow(1, len(items[i].Key)+len(items[i].Value))
@@ -111,6 +112,7 @@ func (t *Tx) prepareFor(ctx context.Context, terms Terms, shares []share, home *
 	t.close(rolledBack(err))
 	defer m.unregister(t)
 	if err != nil { // it may have become prepared unheard, so its locks go only on the record's word
+		t.tally(err)
 		_, _ = m.conclude(m.ctx, h, ledger.Step{To: ledger.Aborted}) // or else when the manager, or the reaper, rolls it back
 	}
 	return err
