@@ -28,9 +28,17 @@ func FormatOf(path string) Format {
 	return ""
 }
 
-// detect goes by the content, since extensions are often wrong. Only a brace
-// needs the name: it opens JSON, and also YAML's flow style.
-func detect(text string, named Format) Format {
+// Spell returns a declared name as the format usually has it: max-idle, or in YAML maxIdle.
+func (f Format) Spell(name string) string {
+	if f == YAML {
+		return camel(name)
+	}
+	return name
+}
+
+// Detect returns the format of a text. It goes by the content, since extensions are
+// often wrong. Only a brace needs the named one: it opens JSON, and also YAML's flow style.
+func Detect(text string, named Format) Format {
 	text = strings.TrimSpace(text)
 	switch {
 	case strings.HasPrefix(text, "<"):

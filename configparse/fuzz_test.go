@@ -11,7 +11,7 @@ import (
 func fuzzFormat(f *testing.F, format Format) {
 	for _, c := range spellings {
 		for _, text := range c.texts {
-			if doc, _ := Parse("c", []byte(text), Options{}); detect(text, "") == format {
+			if doc, _ := Parse("c", []byte(text), Options{}); Detect(text, "") == format {
 				f.Add(text)
 			} else {
 				f.Add(string(Write(doc.Fragment(), format)))

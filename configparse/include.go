@@ -64,7 +64,7 @@ func (p *parser) include(n *schema.Node, depth int) []*schema.Node {
 	if src == nil {
 		return nil
 	}
-	if strings.TrimSpace(src.Text) != "" && detect(src.Text, "") != XML {
+	if strings.TrimSpace(src.Text) != "" && Detect(src.Text, "") != XML {
 		p.errorf("include-invalid", n.Pos, "cannot include %s: it is not XML", path).
 			WithHint("give JSON and YAML files to serve as overlays, with -c")
 		return nil

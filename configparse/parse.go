@@ -137,7 +137,7 @@ type parser struct {
 // read returns the unchecked <infinispan> element of a source, or nil.
 func (p *parser) read(src *schema.Source) *schema.Node {
 	var docs []*value
-	switch detect(src.Text, cmp.Or(p.opts.Format, FormatOf(src.Name))) {
+	switch Detect(src.Text, cmp.Or(p.opts.Format, FormatOf(src.Name))) {
 	case XML:
 		return p.rootOfXML(p.readXML(src, 0))
 	case JSON:

@@ -14,10 +14,7 @@ func Write(n *schema.Node, f Format) []byte {
 	if n = forWriting(n, f); f == XML {
 		return writeXML(n)
 	}
-	w := valueWriter{spell: func(name string) string { return name }}
-	if f == YAML {
-		w.spell = camel
-	}
+	w := valueWriter{spell: f.Spell}
 	root := &value{kind: mapping, fields: []field{w.field(n)}}
 	if f == YAML {
 		return writeYAML(root)

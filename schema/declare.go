@@ -111,7 +111,8 @@ func atLeast(n int64) attrFunc              { return func(a *Attribute) { a.Type
 func atMost(n int64) attrFunc               { return func(a *Attribute) { a.Type.Max = n } }
 func shorthandFor(paths ...string) attrFunc { return func(a *Attribute) { a.ShorthandFor = paths } }
 
-func addedBy(urn string) attrFunc { return func(a *Attribute) { a.Namespace = urn } }
+func addedBy(urn string) attrFunc   { return func(a *Attribute) { a.Namespace = urn } }
+func refersTo(kind string) attrFunc { return func(a *Attribute) { a.RefersTo = kind } }
 
 // synonyms lets an enumeration read other spellings, given as "OLD=NEW".
 func synonyms(pairs ...string) attrFunc {

@@ -76,6 +76,8 @@ type Attribute struct {
 	Secret bool
 	// NotInherited settings belong to one cache alone.
 	NotInherited bool
+	// RefersTo is set if the value names a declared element. It is that element's name, or its Group.
+	RefersTo string
 
 	// gap, if set, gives the support of particular values.
 	gap func(value string) (Support, string)

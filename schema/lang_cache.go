@@ -39,7 +39,7 @@ func cacheType(t CacheType, doc string, ps ...part) parts {
 // cacheSettings are those of every cache type.
 var cacheSettings = parts{
 	text("name", "The name, of at most 255 characters. That of a template may hold the wildcards * and ?.", required, pinned, notInherited),
-	text("configuration", "The template or cache to inherit from.", since("8.0"), pinned, notInherited),
+	text("configuration", "The template or cache to inherit from.", refersTo("caches"), since("8.0"), pinned, notInherited),
 	list("aliases", "Other names under which clients find the cache.", since("15.0"), pinned),
 	flag("statistics", "false", "Whether hits, misses, stores and removals are counted."),
 	flag("simple-cache", "false", "Promises that a local cache has no stores, transactions or indexes.", since("8.0")),
@@ -163,7 +163,7 @@ var transaction = element("transaction", "Transactions over several keys.",
 var cacheSecurity = element("security", "Who may use the cache.", live,
 	element("authorization", "Limits the cache to some roles.",
 		flag("enabled", "false", "Whether roles are checked. Only a written false lets in every user of a container that has authorization.", ifPresent("true")),
-		list("roles", "The roles that have access; all of the container's if empty.")),
+		list("roles", "The roles that have access; all of the container's if empty.", refersTo("role"))),
 )
 
 var cacheTracing = element("tracing", "Which of the cache's operations are traced.", since("15.0"), noTracing,

@@ -6,7 +6,7 @@ var root = element("infinispan", "A whole configuration.", namespace("urn:infini
 
 var cacheContainer = element("cache-container", "The caches and what they share.", extendedBy(extension),
 	text("name", "The container's name.", byDefault("DefaultCacheManager"), pinned),
-	text("default-cache", "The cache that clients get when they name none.", pinned),
+	text("default-cache", "The cache that clients get when they name none.", refersTo("caches"), pinned),
 	flag("statistics", "false", "Whether the container sums its caches' statistics, and exports its own."),
 	flag("zero-capacity-node", "false", "Whether this node owns no entries of distributed caches.", since("9.4"), rebalance),
 	enum("shutdown-hook", "DEFAULT|REGISTER|DONT_REGISTER", "DEFAULT", "Whether caches stop when the JVM does.", jvmTuning),
@@ -23,13 +23,13 @@ var cacheContainer = element("cache-container", "The caches and what they share.
 )
 
 func executor(work string, opts ...attrOption) *Attribute {
-	return text(work+"-executor", "The thread pool for "+work+" work.", append([]attrOption{jvmTuning}, opts...)...)
+	return text(work+"-executor", "The thread pool for "+work+" work.", append([]attrOption{jvmTuning, refersTo("thread-pools")}, opts...)...)
 }
 
 var transport = element("transport", "Makes the node a member of a cluster.", optional, nodeLocal,
 	text("cluster", "The cluster's name. Where none is written, gridform takes that of --cluster-name, and not this default.", byDefault("ISPN")),
 	text("node-name", "This node's name."),
-	text("stack", "The JGroups stack that gives the seeds and the bind address."),
+	text("stack", "The JGroups stack that gives the seeds and the bind address.", refersTo("stacks")),
 	text("machine", "The machine that the node runs on; copies of an entry are kept apart."),
 	text("rack", "The rack that the node runs in, likewise."),
 	text("site", "The site that the node runs in, likewise."),
@@ -37,8 +37,8 @@ var transport = element("transport", "Makes the node a member of a cluster.", op
 	duration("initial-cluster-timeout", "", "How long to wait for them; a minute if it is not given.", since("8.2")),
 	duration("lock-timeout", "4m", "How long to wait for a cluster-wide lock.", noEffect("Raft orders the changes, so there is no such lock")),
 	list("raft-members", "The nodes that vote in Infinispan's own Raft groups.", since("14.0"), noEffect("gridform chooses its voters itself")),
-	text("security-realm", "The server's realm whose certificates secure the traffic.", addedBy(serverNamespace)),
-	text("data-source", "The server's data source through which nodes find each other.", addedBy(serverNamespace)),
+	text("security-realm", "The server's realm whose certificates secure the traffic.", refersTo("security-realm"), addedBy(serverNamespace)),
+	text("data-source", "The server's data source through which nodes find each other.", refersTo("data-source"), addedBy(serverNamespace)),
 	text("executor", "The thread pool that sends.", dropped("11.0"), jvmTuning),
 	executor("remote-command", dropped("11.0")), executor("total-order", dropped("9.0")),
 	property(since("12.0"), noEffect("it is meant for JGroups; give a placeholder its value with -D")),

@@ -6,13 +6,13 @@ var jgroups = element("jgroups", "JGroups protocol stacks. The transport's stack
 	element("stack-file", "A stack defined in a file of its own.", stack, text("path", "The file.", required)),
 	element("stack", "A stack defined here, one child for each protocol.", stack, since("10.0"),
 		others(element("*", "A JGroups protocol with its properties.", repeats, open)),
-		text("extends", "The stack that this one changes."),
+		text("extends", "The stack that this one changes.", refersTo("stacks")),
 		element("remote-sites", "The other sites that the stack relays to.", optional,
-			text("default-stack", "The stack that reaches them.", required),
+			text("default-stack", "The stack that reaches them.", refersTo("stacks"), required),
 			text("cluster", "The name of the cluster that joins the sites.", since("13.0"), byDefault("xsite")),
 			element("remote-site", "One site.", keyedBy("name"),
 				text("name", "Its name.", required),
-				text("stack", "The stack that reaches it."),
+				text("stack", "The stack that reaches it.", refersTo("stacks")),
 				text("cluster", "The name of the cluster that joins it.", since("13.0"))))),
 )
 
@@ -33,7 +33,7 @@ var threads = element("threads", "JVM thread pools.", optional, nodeLocal, jvmTu
 func threadPool(name, doc string, ps ...part) *Element {
 	return element(name, doc, keyedBy("name"), inGroup("thread-pools"), byKey, parts(ps),
 		text("name", "The pool's name.", required),
-		text("thread-factory", "The factory of its threads."))
+		text("thread-factory", "The factory of its threads.", refersTo("thread-factory")))
 }
 
 var boundedPool = parts{

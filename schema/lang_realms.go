@@ -45,7 +45,7 @@ var file = parts{
 }
 
 var credentialReference = element("credential-reference", "A password from a credential store.", oneOf("password"),
-	text("store", "The store's name."),
+	text("store", "The store's name.", refersTo("credential-store")),
 	text("alias", "The password's name in it."),
 )
 

@@ -33,12 +33,12 @@ func selector(name, doc string, ps ...part) *Element {
 }
 
 var socketBindings = element("socket-bindings", "Named ports.",
-	text("default-interface", "The interface of bindings that name none."),
+	text("default-interface", "The interface of bindings that name none.", refersTo("interface")),
 	integer("port-offset", "0", "A number added to every port.", atLeast(-65535), atMost(65535)),
 	element("socket-binding", "One port on one interface.", keyedBy("name"),
 		text("name", "The name by which endpoints refer to it.", required),
 		integer("port", "", "The port; 0 picks a free one.", required, atLeast(0), atMost(65535)),
-		text("interface", "The interface to listen on.")),
+		text("interface", "The interface to listen on.", refersTo("interface"))),
 )
 
 var endpoints = element("endpoints", "The ports that serve clients. With no endpoint inside, it is one itself.", array,
@@ -55,8 +55,8 @@ var endpointSettings = parts{
 
 // socketSettings are those of an endpoint and of a connector, which may have its own port.
 var socketSettings = parts{
-	text("socket-binding", "The port to listen on."),
-	text("security-realm", "The realm that authenticates clients and holds the certificate."),
+	text("socket-binding", "The port to listen on.", refersTo("socket-binding")),
+	text("security-realm", "The realm that authenticates clients and holds the certificate.", refersTo("security-realm")),
 	flag("require-ssl-client-auth", "false", "Whether clients must show a certificate."),
 	integer("idle-timeout", "0", "How many seconds an idle connection is kept; 0 and -1 are for ever.", atLeast(-1)),
 	flag("tcp-nodelay", "true", "Whether small packets are sent at once.", socketTuning),
@@ -126,19 +126,19 @@ var hotrodConnector = connector("hotrod-connector", "The Hot Rod protocol.", max
 )
 
 var memcachedConnector = connector("memcached-connector", "The memcached protocols.", maxContentLength(since("15.0")),
-	text("cache", "The cache that is served. If it is not defined, the first client to use it makes it.", byDefault("memcachedCache")),
+	text("cache", "The cache that is served. If it is not defined, the first client to use it makes it.", refersTo("caches"), byDefault("memcachedCache")),
 	mediaType("client-encoding", "The media type of clients' values.", byDefault("application/octet-stream")),
 	enum("protocol", "AUTO|TEXT|BINARY", "AUTO", "Which of the protocols is spoken.", since("15.0")),
 	saslAuthentication, connectorEncryption,
 )
 
 var respConnector = connector("resp-connector", "The Redis protocol.", since("14.0"), notYet("RESP is not built yet"), maxContentLength(since("15.0")),
-	text("cache", "The cache that is served.", byDefault("respCache")),
+	text("cache", "The cache that is served.", refersTo("caches"), byDefault("respCache")),
 	element("authentication", "How clients log in.", optional, realmReference),
 	connectorEncryption,
 )
 
-var realmReference = text("security-realm", "The realm to use.")
+var realmReference = text("security-realm", "The realm to use.", refersTo("security-realm"))
 
 var (
 	serverPrincipal    = text("server-principal", "The server's Kerberos name.", unsupported("gridform has no Kerberos"))

@@ -110,7 +110,7 @@ const remoteNamespace = "urn:infinispan:config:store:remote"
 var remoteStore = store("remote-store", "Keeps entries in a cache of another cluster, over Hot Rod.", namespace(remoteNamespace),
 	text("cache", "The other cache's name."),
 	text("uri", "The other cluster's address and options, as a hotrod:// URI."),
-	text("remote-cache-container", "The shared connection to use.", since("15.0")),
+	text("remote-cache-container", "The shared connection to use.", refersTo("remote-cache-container"), since("15.0")),
 	duration("socket-timeout", "2s", "How long to wait for an answer."),
 	duration("connect-timeout", "2s", "How long to wait for a connection."),
 	flag("tcp-no-delay", "true", "Whether small packets are sent at once.", clientTuning),

@@ -19,7 +19,15 @@ func DidYouMean(word string, candidates []string) string {
 	if best == "" {
 		return ""
 	}
-	return "did you mean " + best + "?"
+	return suggesting + best + "?"
+}
+
+const suggesting = "did you mean "
+
+// Suggested returns the candidate that a hint offers, if the hint is one of [DidYouMean].
+func Suggested(hint string) (string, bool) {
+	candidate, ok := strings.CutPrefix(hint, suggesting)
+	return strings.TrimSuffix(candidate, "?"), ok
 }
 
 // foldForSuggestion makes maxIdle, max_idle and max-idle the same word.

@@ -1,6 +1,8 @@
 package templates
 
 import (
+	"maps"
+	"slices"
 	"strings"
 	"sync"
 
@@ -27,6 +29,15 @@ var builtIns = sync.OnceValue(func() map[string]*resolved {
 })
 
 const builtInPrefix = "org.infinispan."
+
+// BuiltIns returns the templates that need no declaration, in the order of their names.
+func BuiltIns() []*schema.Definition {
+	var defs []*schema.Definition
+	for _, name := range slices.Sorted(maps.Keys(builtIns())) {
+		defs = append(defs, builtIn(name).def)
+	}
+	return defs
+}
 
 func builtIn(name string) *resolved {
 	if !strings.HasPrefix(name, builtInPrefix) {
