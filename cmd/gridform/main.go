@@ -53,7 +53,7 @@ func rootCommand() *cobra.Command {
 		RunE:          needsSubcommand,
 	}
 	addGroup(root, "Run a node", initCommand(), serveCommand())
-	addGroup(root, "Work on configuration files", validateCommand(), explainCommand(), planCommand(), convertCommand(), schemaCommand())
+	addGroup(root, "Work on configuration files", validateCommand(), explainCommand(), planCommand(), convertCommand(), schemaCommand(), lspCommand())
 	addGroup(root, "Use caches", shellCommand(), lsCommand(), describeCommand(), createCommand(), dropCommand(),
 		getCommand(), putCommand(), removeCommand(), clearCommand(), statsCommand(), locateCommand(), counterCommand())
 	addGroup(root, "Manage a cluster", statusCommand(), applyCommand(), historyCommand(), rollbackCommand(), exportCommand(), clusterCommand(),

@@ -23,12 +23,10 @@ func validateCommand() *cobra.Command {
 	format := addChoice(cmd, "format", "write the report in this format", "text", "json", "sarif", "github")
 	strict := flags.Bool("strict", false, "fail on warnings too")
 	overlay := flags.Bool("overlay", false, "check the paths as one configuration, in which later ones overlay earlier ones")
-	ignored := flags.StringSlice("ignore", nil, "leave out the warnings and notices with these `codes`")
-	policyFiles := flags.StringArray("policy", nil, "hold each resolved cache to the JSON Schema in this `file`; may be repeated")
-	flags.Var(&in.target, "target-version", "fail on what this version of Infinispan cannot read")
+	checks := addChecks(cmd, in)
 
 	cmd.RunE = func(cmd *cobra.Command, paths []string) error {
-		policies, err := readPolicies(*policyFiles)
+		validate, err := checks.validator()
 		if err != nil {
 			return failed(err)
 		}
@@ -38,16 +36,9 @@ func validateCommand() *cobra.Command {
 		}
 		var diags configparse.Diagnostics
 		for group := range slices.Chunk(paths, together) {
-			files, found := templates.Load(in, in.inputs(group...))
-			if diags = append(diags, found...); files != nil {
-				for _, p := range policies {
-					diags = append(diags, p.Check(files.Config)...)
-				}
-			}
+			diags = append(diags, validate(in, in.inputs(group...))...)
 		}
-		diags = only(diags, func(d configparse.Diagnostic) bool {
-			return d.Severity == configparse.Error || !slices.Contains(*ignored, d.Code)
-		}).Sorted()
+		diags = diags.Sorted()
 		valid := diags.Err() == nil && (!*strict || diags.Count(configparse.Warning) == 0)
 		if err := report(cmd.OutOrStdout(), format.value, diags, valid); err != nil || valid {
 			return failed(err)
@@ -55,6 +46,36 @@ func validateCommand() *cobra.Command {
 		return errReported
 	}
 	return cmd
+}
+
+// checks are the flags that say what is a problem, to validate and to an editor alike.
+type checks struct{ ignored, policyFiles []string }
+
+func addChecks(cmd *cobra.Command, in *input) *checks {
+	c, flags := &checks{}, cmd.Flags()
+	flags.StringSliceVar(&c.ignored, "ignore", nil, "leave out the warnings and notices with these `codes`")
+	flags.StringArrayVar(&c.policyFiles, "policy", nil, "hold each resolved cache to the JSON Schema in this `file`; may be repeated")
+	flags.Var(&in.target, "target-version", "fail on what this version of Infinispan cannot read")
+	return c
+}
+
+// validator returns the function that finds the problems of one configuration.
+func (c *checks) validator() (func(templates.FileSystem, templates.Inputs) configparse.Diagnostics, error) {
+	policies, err := readPolicies(c.policyFiles)
+	if err != nil {
+		return nil, err
+	}
+	return func(fsys templates.FileSystem, inputs templates.Inputs) configparse.Diagnostics {
+		files, diags := templates.Load(fsys, inputs)
+		if files != nil {
+			for _, p := range policies {
+				diags = append(diags, p.Check(files.Config)...)
+			}
+		}
+		return only(diags, func(d configparse.Diagnostic) bool {
+			return d.Severity == configparse.Error || !slices.Contains(c.ignored, d.Code)
+		})
+	}, nil
 }
 
 func readPolicies(paths []string) ([]*policy.Policy, error) {
