@@ -10,6 +10,7 @@ import (
 	"time"
 
 	"github.com/gridform/gridform/runtime/internal/clientconn"
+	"github.com/gridform/gridform/runtime/internal/console"
 	"github.com/gridform/gridform/runtime/internal/encoding"
 	"github.com/gridform/gridform/runtime/internal/memcached"
 	"github.com/gridform/gridform/runtime/internal/rest"
@@ -96,8 +97,12 @@ func (s *Server) restServer(c connector, address net.Addr) *http.Server {
 		Address: address.String(), Version: Version(), Backups: s.backups, Gate: c.gate, Users: s.logins.users, Log: s.log,
 		Monitor: s.monitor, OpenMetrics: !c.settings[1:].get("metrics-auth").Bool(), OnLogin: s.noteLogin,
 	})
+	var pages http.Handler = handler
+	if !c.gate.NoAdmin {
+		pages = console.New(handler, c.gate.AsksLogin())
+	}
 	server := &http.Server{
-		Handler:        s.restAccess.Wrap(guard{c.address.Addr().IsLoopback() && !c.gate.AsksLogin(), c.hostname, corsRulesOf(c.settings[0], s.corsAllow), handler}),
+		Handler:        s.restAccess.Wrap(guard{c.address.Addr().IsLoopback() && !c.gate.AsksLogin(), c.hostname, corsRulesOf(c.settings[0], s.corsAllow), pages}),
 		MaxHeaderBytes: maxHeaderBytes, ReadHeaderTimeout: min(headerTimeout, s.clients.transfer), ReadTimeout: s.clients.transfer,
 		IdleTimeout: cmp.Or(c.idleTimeout, -1),
 		ErrorLog:    slog.NewLogLogger(s.log.Handler(), slog.LevelWarn),
