@@ -116,7 +116,8 @@ func (r *remote) open(ctx context.Context, method, path string, query url.Values
 }
 
 func (r *remote) do(request *http.Request) (*http.Response, error) {
-	if isUpload := request.Body != nil && request.GetBody == nil; r.cmd != nil && !isUpload { // which has a bar of its own
+	isStream := request.Body != nil && request.Body != http.NoBody && request.GetBody == nil // which has a bar of its own
+	if r.cmd != nil && !isStream {
 		defer showWaiting(r.cmd)()
 	}
 	return r.client.Do(request)

@@ -1,0 +1,60 @@
+package main
+
+import (
+	"fmt"
+	"net/http"
+	"net/http/httptest"
+	"os"
+	"strings"
+	"testing"
+	"time"
+
+	"golang.org/x/sys/unix"
+)
+
+// openTerminal returns the two ends of a pseudo-terminal.
+func openTerminal(t *testing.T) (screen, terminal *os.File) {
+	check := func(err error) {
+		if err != nil {
+			t.Fatal(err)
+		}
+	}
+	fd, err := unix.Open("/dev/ptmx", unix.O_RDWR|unix.O_NOCTTY|unix.O_NONBLOCK|unix.O_CLOEXEC, 0)
+	check(err)
+	check(unix.IoctlSetPointerInt(fd, unix.TIOCSPTLCK, 0))
+	check(unix.IoctlSetWinsize(fd, unix.TIOCSWINSZ, &unix.Winsize{Row: 24, Col: 80}))
+	number, err := unix.IoctlGetUint32(fd, unix.TIOCGPTN)
+	check(err)
+	screen = os.NewFile(uintptr(fd), "screen")
+	terminal, err = os.OpenFile(fmt.Sprint("/dev/pts/", number), os.O_RDWR|unix.O_NOCTTY, 0)
+	check(err)
+	t.Cleanup(func() { _, _ = terminal.Close(), screen.Close() })
+	check(screen.SetReadDeadline(time.Now().Add(30 * time.Second)))
+	return screen, terminal
+}
+
+// The request that is held is the first, which asks how to log in.
+func TestASlowServerGetsASpinner(t *testing.T) {
+	t.Setenv("TERM", "xterm")
+	screen, terminal := openTerminal(t)
+	seen := make(chan struct{})
+	node := httptest.NewServer(http.HandlerFunc(func(http.ResponseWriter, *http.Request) { <-seen }))
+	defer node.Close()
+	go func() {
+		defer close(seen)
+		for shown, chunk := "", make([]byte, 256); !strings.Contains(shown, "waiting for the server"); {
+			n, err := screen.Read(chunk)
+			if shown += string(chunk[:n]); err != nil {
+				t.Errorf("the terminal shows %q: %v", shown, err)
+				return
+			}
+		}
+	}()
+	var out strings.Builder
+	root := rootCommand()
+	root.SetOut(&out)
+	root.SetErr(terminal)
+	if code := execute(t.Context(), root, []string{"clear", "c", "--server", node.URL, "--user", "ada", "--password", "pencil"}); code != 0 || out.String() != "cleared c\n" {
+		t.Errorf("got %d and %q", code, &out)
+	}
+}
