@@ -45,7 +45,7 @@ func openHistory(path string) (*lineHistory, error) {
 		return h, err
 	}
 	text, err := readAtMost(file, largestHistory, path)
-	if err = errors.Join(err, file.Close()); err != nil {
+	if err := errors.Join(err, file.Close()); err != nil {
 		return h, err
 	}
 	all := slices.DeleteFunc(strings.Split(string(text), "\n"), func(line string) bool { return line == "" || plain(line) != line })

@@ -36,7 +36,7 @@ func TestWords(t *testing.T) {
 func FuzzWords(f *testing.F) {
 	f.Add(`put 'a b' "c\"d" e\ f '' \'# g`)
 	f.Fuzz(func(t *testing.T, line string) {
-		want := append(splitWords(line).list, line)
+		want := slices.Concat(splitWords(line).list, []string{line})
 		var quoted []string
 		for _, word := range want {
 			quoted = append(quoted, quoteWord(word))

@@ -92,7 +92,7 @@ func runImage(t *testing.T, binary string) {
 	only(t, checkout(t), line(dockerfile, `RUN .*go build .* (\./\S+)`), "main.go")
 	var args []string
 	check(t, json.Unmarshal([]byte(strings.ReplaceAll(under(root, line(dockerfile, `CMD (.*)`)), "0.0.0.0", address)), &args))
-	write(t, filepath.Join(root, "etc/gridform/gridform.yaml"), manual.Read(t, "samples/quickstart.yaml"))
+	write(t, filepath.Join(root, "etc", "gridform", "gridform.yaml"), manual.Read(t, "samples/quickstart.yaml"))
 	manual.Start(t, exec.Command(binary, args...))
 	manual.Answers(t, "http://"+address+":"+line(dockerfile, `EXPOSE (\d+)`)+"/rest/v2/caches/sessions")
 }
@@ -126,7 +126,7 @@ func runPods(t *testing.T, binary string) {
 	var stops []func()
 	for pod := range set.Replicas {
 		root := t.TempDir()
-		check(t, os.CopyFS(root+mounts["secrets"], os.DirFS(filepath.Join(home, "secret/conf"))))
+		check(t, os.CopyFS(root+mounts["secrets"], os.DirFS(filepath.Join(home, "secret", "conf"))))
 		for name, text := range all["ConfigMap/gridform"].Data {
 			write(t, filepath.Join(root+mounts["config"], name), text)
 		}

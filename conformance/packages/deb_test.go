@@ -22,11 +22,11 @@ const unitPath = "usr/lib/systemd/system/gridform.service"
 func TestPackages(t *testing.T) {
 	t.Parallel()
 	out, root := t.TempDir(), t.TempDir()
-	run(t, out, nil, filepath.Join(checkout(t), ".ci/package"), "--quick", "--out", ".", "linux/"+runtime.GOARCH)
+	run(t, out, nil, filepath.Join(checkout(t), ".ci", "package"), "--quick", "--out", ".", "linux/"+runtime.GOARCH)
 	run(t, out, nil, "sha256sum", "--check", "SHA256SUMS")
 	run(t, out, nil, "dpkg-deb", "--raw-extract", only(t, out, "*.deb"), root)
 	run(t, out, nil, "tar", "-xf", only(t, out, "*.tar.gz"))
-	binary := filepath.Join(root, "usr/bin/gridform")
+	binary := filepath.Join(root, "usr", "bin", "gridform")
 
 	t.Run("contents", func(t *testing.T) {
 		run(t, root, nil, "md5sum", "--check", "DEBIAN/md5sums")

@@ -23,6 +23,7 @@ func publish(t *testing.T) (version string, env []string) {
 		"GIT_CONFIG_COUNT=1", "GIT_CONFIG_KEY_0=url.file://" + repository + ".insteadOf", "GIT_CONFIG_VALUE_0=https://" + module,
 		// The other modules are in the cache, where go.sum has vouched for them.
 		"GONOPROXY=" + module, "GOPROXY=off", "GOSUMDB=off", "GOWORK=off",
+		"GOGC=400", // trades memory for time, since our own packages are compiled again
 	}
 	run(t, repository, env, "git", "init", "--quiet", "--bare", "--initial-branch=main")
 	git := func(args ...string) string {
@@ -42,10 +43,10 @@ func publish(t *testing.T) (version string, env []string) {
 // forget takes a made-up release out of the module cache. A cache of the test's own
 // would move the dependencies, and all would be compiled again.
 func forget(t *testing.T, cache, version string) {
-	downloads := filepath.Join(cache, "cache/download", module, "@v")
+	downloads := filepath.Join(cache, "cache", "download", module, "@v")
 	paths, err := filepath.Glob(filepath.Join(downloads, version+".*"))
 	check(t, err)
-	clones, err := filepath.Glob(filepath.Join(cache, "cache/vcs/*.info"))
+	clones, err := filepath.Glob(filepath.Join(cache, "cache", "vcs", "*.info"))
 	check(t, err)
 	for _, info := range clones {
 		if strings.HasSuffix(strings.TrimSpace(read(t, info)), "https://"+module) {
