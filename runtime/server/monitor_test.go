@@ -82,9 +82,9 @@ func TestConnectionsAreListedAndCounted(t *testing.T) {
 	r.as("admin", "GET /metrics", "").want(t, "200", `gridform_connections{node="n",protocol="hotrod"} 1`, `protocol="memcached"} 1`, `protocol="rest"} 1`, `protocol="none"} 1`,
 		`gridform_connections_accepted_total{node="n"} 4`, `gridform_connections_refused_total{node="n",reason="limit"} 1`, `gridform_connections_limit{node="n"} 4`)
 
-	reply := string(r.as("admin", "GET /rest/v2/server/connections", ""))
+	_, items, _ := strings.Cut(string(r.as("admin", "GET /rest/v2/server/connections", "")), "[{")
 	var listed []map[string]any
-	check(t, json.Unmarshal([]byte(reply[strings.Index(reply, "[{"):]), &listed))
+	check(t, json.Unmarshal([]byte("[{"+items), &listed))
 	var got string
 	for _, c := range listed {
 		got += fmt.Sprintln(c["id"], c["server-node-name"], c["principal"], c["protocol-version"], c["local-address"] == r.Addresses()[0].String())
