@@ -180,7 +180,7 @@ func TestMemcachedLogsInBySASL(t *testing.T) {
 	ask := func(op byte, key, value string) string {
 		header := make([]byte, 24)
 		header[0], header[1], header[3], header[11] = 0x80, op, byte(len(key)), byte(len(key)+len(value))
-		_, err := conn.Write(append(header, key+value...))
+		_, err := conn.Write([]byte(string(header) + key + value))
 		check(t, err)
 		_, err = io.ReadFull(conn, header)
 		check(t, err)

@@ -61,7 +61,7 @@ func (r *rig) connect() net.Conn {
 	conn, err := net.Dial("tcp", r.Addresses()[0].String())
 	check(r.t, err)
 	check(r.t, conn.SetDeadline(time.Now().Add(patience)))
-	r.t.Cleanup(func() { conn.Close() })
+	r.t.Cleanup(func() { _ = conn.Close() })
 	return conn
 }
 
@@ -84,7 +84,7 @@ func (c rod) call(op wire.Op, cache string, q wire.Request) string {
 	_, err := c.Write(q.Append(nil))
 	for err == nil && c.Begin() {
 		var id uint64
-		if id, op, err = c.ReadStart(); op.IsEvent() {
+		if id, op, _ = c.ReadStart(); op.IsEvent() { // an error stays with the reader
 			err = c.ReadEvent(id, op, new(wire.Event))
 			continue
 		}
