@@ -51,7 +51,7 @@ export function Overview() {
   const loads = trend.data?.members;
   const off = loads?.every((m) => m.caches_with_statistics === 0) && 'No cache has statistics on, so operations are not counted.';
   return (
-    <Page title="Overview" lead={status.data && <>Cluster <Name>{status.data.cluster}</Name></>}>
+    <Page title="Overview" lead={status.data && <>The cluster “<Name>{status.data.cluster}</Name>”</>}>
       <Loaded of={{ ...status, error: status.data ? undefined : status.error }}>
         {(s) => {
           const [health, tone] = healths[healthOf(s)], inForce = s.members.filter((m) => m.files === 'applied').length, withFiles = s.members.filter((m) => m.files && m.files !== 'none').length;
