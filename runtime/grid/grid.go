@@ -69,7 +69,7 @@ type Options struct {
 	Properties    map[string]string
 	// Watch applies the files again whenever they are saved.
 	Watch bool
-	// DataDir keeps the definitions that [Grid.Create] makes. If it is "", nothing is written to disk.
+	// DataDir keeps the definitions that [Grid.Create] makes. If it is "", they are kept only in memory.
 	DataDir string
 	// Join names seeds, as host:port. With a seed, a <transport> in the files or a
 	// ClusterAddress, the grid opens a cluster port, and Open waits until it has joined.
