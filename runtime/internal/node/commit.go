@@ -56,6 +56,9 @@ func (c *candidate) hadStores(name string) bool {
 // consider works out what a change would do, and refuses it if that is harmful.
 // If lossy is set, it removes the orphans and makes anew the caches that must be. It needs mu.
 func (n *Node) consider(change raftmeta.Change, files *Files, r *cluster.Roster, lossy bool) (*candidate, error) {
+	if err := refuseMasks(change); err != nil {
+		return nil, err
+	}
 	change.Base, change.Time = r.Revision().Number, n.opts.Now()
 	c := &candidate{change: change, files: files, before: r.State, view: n.View(), extensions: n.opts.Extensions, alone: len(r.Members) == 1, state: r.With(change)}
 	if c.earlier = c.view.Config; r.Starting {
