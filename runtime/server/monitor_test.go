@@ -125,3 +125,13 @@ func TestLevelsConnectionsAndReportsAcrossTheCluster(t *testing.T) {
 	a.as("admin", "GET /rest/v2/server/connections?global=true", "").want(t, "200", `"server-node-name":"a"`, `"server-node-name":"b"`)
 	a.as("admin", "GET /rest/v2/server/report/b", "").want(t, "200", "gridform-b-report.tar.gz", "\x1f\x8b")
 }
+
+func TestAPropertyThatGivesAPasswordIsMaskedWhateverItsName(t *testing.T) {
+	r := secured(t, `<local-cache-configuration name="t"><persistence><string-keyed-jdbc-store>
+		<connection-pool connection-url="jdbc:postgresql://${db.user}:${db.b}@127.0.0.1/d" driver="org.postgresql.Driver" password="${absent, db.a}"/>
+		<string-keyed-table prefix="p"><id-column name="i" type="TEXT"/><data-column name="d" type="BYTEA"/>
+		<timestamp-column name="t" type="BIGINT"/><segment-column name="s" type="INT"/></string-keyed-table>
+	</string-keyed-jdbc-store></persistence></local-cache-configuration>`)
+	r.opts.Properties["db.a"], r.opts.Properties["db.b"], r.opts.Properties["db.user"] = "private", "private", "shop"
+	r.start().as("admin", "GET /rest/v2/server/env", "").want(t, "200", `"db.a":"***","db.b":"***","db.user":"shop"`)
+}

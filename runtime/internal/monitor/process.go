@@ -46,11 +46,11 @@ func (m *Monitor) Memory() (figures Memory) {
 	return figures
 }
 
-// Properties returns those in force, with the ones that are named like secrets masked. The environment is not among them.
+// Properties returns those in force, with the ones that are named or used like secrets masked. The environment is not among them.
 func (m *Monitor) Properties() map[string]string {
-	shown := map[string]string{}
+	shown, secret := map[string]string{}, m.node.SecretProperties()
 	for name, value := range m.node.Properties() {
-		if shown[name] = schema.MaskURLs(value); new(schema.Node).IsSecret(&schema.Attr{Name: name}) {
+		if shown[name] = schema.MaskURLs(value); secret[name] || new(schema.Node).IsSecret(&schema.Attr{Name: name}) {
 			shown[name] = schema.Mask
 		}
 	}

@@ -23,6 +23,8 @@ type Files struct {
 	snapshot *watch.Snapshot
 	scope    configparse.Scope
 	resolver *templates.Resolver // in scope
+	// written is Settings before it was evaluated.
+	written *schema.Node
 	// container and caches are what is replicated: as written, with pinned settings resolved.
 	container *schema.Node
 	caches    []*schema.Node
@@ -64,7 +66,7 @@ func replicated(loaded *templates.Files) *Files {
 	container := loaded.Settings.Find("cache-container").Clone()
 	container.Children = slices.DeleteFunc(container.Children, func(c *schema.Node) bool { return c.Decl.NodeLocal })
 	container.Unset("zero-capacity-node")
-	f := &Files{scope: loaded.Scope, container: configparse.Pin(container, loaded.Scope)}
+	f := &Files{scope: loaded.Scope, written: loaded.Settings, container: configparse.Pin(container, loaded.Scope)}
 	for _, c := range loaded.Caches {
 		f.caches = append(f.caches, configparse.Pin(c, f.scope))
 	}
