@@ -32,6 +32,10 @@ func offer(list lister) cobra.CompletionFunc {
 		names, _ := list(ctx, server)
 		// A tab or a line's end in a name would be taken for a part of the protocol.
 		names = slices.DeleteFunc(names, func(name string) bool { return name == "" || plain(name) != name || !strings.HasPrefix(name, typed) })
+		// A name must not become an option or a command. Of several, bash puts the common start on the line
+		// with no quotes, and evaluates that at the next Tab.
+		unquoted := len(names) > 1 && shellOf(ctx) == nil
+		names = slices.DeleteFunc(names, func(name string) bool { return name[0] == '-' || unquoted && quoteWord(name) != name })
 		slices.Sort(names)
 		return names, cobra.ShellCompDirectiveNoFileComp
 	}

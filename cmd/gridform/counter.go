@@ -30,7 +30,7 @@ func counterCommand() *cobra.Command {
 		counterAction("get NAME", "Print a counter's value", http.MethodGet, ""),
 		counterAction("add NAME DELTA", "Add to a counter, and print a strong one's new value; write -- before a negative number", http.MethodPost, "add", "delta"),
 		counterAction("set NAME VALUE", "Set a strong counter, and print the value that it had", http.MethodPost, "getAndSet", "value"),
-		remoteCommand("cas NAME EXPECT UPDATE", "Set a strong counter if it has the expected value, and otherwise fail", cobra.ExactArgs(3), compareAndSet),
+		remoteCommand("cas NAME EXPECT UPDATE", "Set a strong counter if it has the expected value, and otherwise fail", named(cobra.ExactArgs(3)), compareAndSet),
 		counterAction("reset NAME", "Return a counter to its initial value", http.MethodPost, "reset"),
 		dropCounterCommand("drop"),
 	)
@@ -44,7 +44,7 @@ func counterCommand() *cobra.Command {
 
 // counterAction makes one request, whose parameters are the arguments after the name, and prints any value in the reply.
 func counterAction(use, short, method, action string, parameters ...string) *cobra.Command {
-	return remoteCommand(use, short, cobra.ExactArgs(1+len(parameters)), func(cmd *cobra.Command, server *remote, args []string) (any, func(io.Writer) error, error) {
+	return remoteCommand(use, short, named(cobra.ExactArgs(1+len(parameters))), func(cmd *cobra.Command, server *remote, args []string) (any, func(io.Writer) error, error) {
 		query := withAction(action)
 		for i, name := range parameters {
 			query.Set(name, args[1+i])
@@ -69,7 +69,7 @@ func compareAndSet(cmd *cobra.Command, server *remote, args []string) (any, func
 func createCounterCommand(name string) *cobra.Command {
 	settings := map[string]*string{}
 	var kind *choice
-	cmd := remoteCommand(name+" NAME", "Add a counter", cobra.ExactArgs(1), func(cmd *cobra.Command, server *remote, args []string) (any, func(io.Writer) error, error) {
+	cmd := remoteCommand(name+" NAME", "Add a counter", named(cobra.ExactArgs(1)), func(cmd *cobra.Command, server *remote, args []string) (any, func(io.Writer) error, error) {
 		given := object{}
 		for name, value := range settings {
 			if cmd.Flags().Changed(name) {
@@ -97,7 +97,7 @@ func createCounterCommand(name string) *cobra.Command {
 }
 
 func dropCounterCommand(name string) *cobra.Command {
-	cmd := remoteCommand(name+" NAME", "Remove a counter with its value", cobra.ExactArgs(1), dropCounter)
+	cmd := remoteCommand(name+" NAME", "Remove a counter with its value", named(cobra.ExactArgs(1)), dropCounter)
 	cmd.ValidArgsFunction = first(offer(counterNames))
 	return cmd
 }

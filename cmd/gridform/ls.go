@@ -106,7 +106,7 @@ func (l listing) write(w io.Writer, reply io.Reader) error {
 			break
 		}
 		if l.asJSON {
-			fmt.Fprint(out, separator, string(item))
+			fmt.Fprint(out, separator, plainJSON(string(item)))
 			separator = ",\n  "
 		} else if err = l.row(t, item); err != nil {
 			break

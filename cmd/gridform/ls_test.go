@@ -22,3 +22,14 @@ func TestALongListIsWholeOrFails(t *testing.T) {
 		}
 	}
 }
+
+func TestJSONHasNoControlCharacter(t *testing.T) {
+	const key, want = "é\u009b2J\x7f", `"é\u009b2J\u007f"`
+	var listed, written strings.Builder
+	if err := (listing{asJSON: true}).write(&listed, strings.NewReader(`["`+key+`"]`)); err != nil || !strings.Contains(listed.String(), want) {
+		t.Errorf("a list is %q: %v", &listed, err)
+	}
+	if err := writeJSON(&written, key); err != nil || written.String() != want+"\n" {
+		t.Errorf("a result is %q: %v", &written, err)
+	}
+}

@@ -6,6 +6,7 @@ import (
 	"io"
 	"os"
 	"path/filepath"
+	"regexp"
 	"slices"
 	"strings"
 
@@ -80,9 +81,16 @@ func (h *lineHistory) Add(line string) {
 	}
 }
 
-// hasSecret knows the lines that the shell refuses, and that somebody may try all the same.
+// assignedName finds the name in -D name=value, and in a setting of any format.
+var assignedName = regexp.MustCompile(`([\w.-]+)[\\"']*\s*[=:>]`)
+
+// hasSecret knows the lines that give a password to a property or a definition,
+// and those that the shell refuses, which somebody may try all the same.
 func hasSecret(line string) bool {
 	words := strings.Fields(strings.TrimPrefix(line, "gridform "))
+	isSecret := func(match []string) bool { return new(schema.Node).IsSecret(&schema.Attr{Name: match[1]}) }
+	onlyKeys := len(words) > 0 && slices.Contains([]string{"get", "remove", "rm", "locate"}, words[0]) // such as token:17
 	return strings.Contains(line, "--password") || strings.Contains(line, "--token") || schema.MaskURLs(line) != line ||
-		len(words) > 1 && (words[0] == "credentials" || words[0] == "user" && words[1] != "roles")
+		len(words) > 1 && (words[0] == "credentials" || words[0] == "user" && words[1] != "roles") ||
+		!onlyKeys && slices.ContainsFunc(assignedName.FindAllStringSubmatch(line, -1), isSecret)
 }

@@ -86,6 +86,23 @@ func TestEditing(t *testing.T) {
 	}
 }
 
+func TestLinesWithASecret(t *testing.T) {
+	for line, want := range map[string]bool{
+		`validate a.xml -D db.password=x`:                        true,
+		`create cache c '<connection-pool password="x"/>'`:       true,
+		`create cache c "{\"password\" : \"x\"}"`:                true,
+		`create cache c '<property name="secret">x</property>'`:  true,
+		`create cache c '{local-cache: {a: {password: x}}}'`:     true,
+		`create cache passwords '<local-cache statistics="1"/>'`: false,
+		`validate a.xml -D owners=2`:                             false,
+		`get sessions token:17`:                                  false,
+	} {
+		if hasSecret(line) != want {
+			t.Errorf("%s: got %t", line, !want)
+		}
+	}
+}
+
 func TestHistory(t *testing.T) {
 	path := filepath.Join(t.TempDir(), "history")
 	open := func() *lineHistory {

@@ -34,6 +34,14 @@ func plainLines(text string) string {
 	return strings.Join(lines, "\n")
 }
 
+// laterControls are the control characters that JSON may leave as they are, though a terminal obeys them.
+var laterControls = regexp.MustCompile(`[\x7f-\x9f]`)
+
+// plainJSON escapes those, which leaves the meaning as it is.
+func plainJSON(text string) string {
+	return laterControls.ReplaceAllStringFunc(text, func(c string) string { return fmt.Sprintf(`\u%04x`, []rune(c)[0]) })
+}
+
 // writeDocument gives a pipe or a file a user's bytes as they are, and a terminal whole lines that are safe.
 func writeDocument(w io.Writer, data []byte) (err error) {
 	if isTerminal(w) {
