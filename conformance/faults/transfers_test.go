@@ -82,7 +82,7 @@ func (b *bank) audit(c *harness.Cluster) {
 
 func TestTransfers(t *testing.T) {
 	c := newCluster(t)
-	const route = "\tconst own = "
+	const route = "\tearly = true\n"
 	c.Binary = buildWith(c, "../../runtime/internal/rest/routes.go", route, `add(security.Write, "POST", "/transfer/*", h.transfer);`+route, "testdata/transfer.go")
 	m, banks := newNemesis(c), []*bank{{locking: "OPTIMISTIC"}, {locking: "PESSIMISTIC"}}
 	ctx, stop := context.WithCancel(c.Context())
