@@ -2,6 +2,9 @@ module github.com/gridform/gridform
 
 go 1.26.0
 
+// Some packages of npm have Go files.
+ignore node_modules
+
 require (
 	github.com/anishathalye/porcupine v1.3.1
 	github.com/bufbuild/protocompile v0.14.1

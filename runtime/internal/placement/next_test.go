@@ -35,7 +35,7 @@ func text(t *raftmeta.Table) string {
 	var segments []string
 	for s, owners := range t.Owners {
 		segment := names(owners)
-		if t.Target != nil && names(t.Target[s]) != segment {
+		if len(t.Target) > s && names(t.Target[s]) != segment {
 			segment += ">" + names(t.Target[s])
 		}
 		if t.Resets[s] != 0 {

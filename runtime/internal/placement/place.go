@@ -37,7 +37,8 @@ func Place(previous [][]int, copies int, nodes []Node) [][]int {
 		for len(p.owners[s]) < p.copies {
 			p.addOne(s)
 		}
-		for p.hinted && p.spreadOne(s) {
+		for more := p.hinted; more; {
+			more = p.spreadOne(s)
 		}
 	}
 	for p.moveOne() {

@@ -46,7 +46,7 @@ func (h *Handler) sendEvents(r *request, need security.Permission, source func(c
 	}()
 	defer func() {
 		cancel()
-		for range pending { //nolint:revive // it lets the goroutine end
+		for range pending { // it lets the goroutine end
 		}
 	}()
 
@@ -57,7 +57,7 @@ func (h *Handler) sendEvents(r *request, need security.Permission, source func(c
 	for text := ""; ; {
 		_ = control.SetWriteDeadline(time.Now().Add(2 * streamPulse)) // a writer that has none cannot be stuck
 		if _, err := r.w.Write([]byte(text)); err != nil || len(pending) == 0 && control.Flush() != nil {
-			return nil //nolint:nilerr // the client has gone, and cannot be told
+			return nil // the client has gone, and cannot be told
 		}
 		select {
 		case e, more := <-pending:

@@ -14,7 +14,7 @@ func (c *client) listen(path, accept string) func() string {
 	request, err := http.NewRequestWithContext(c.t.Context(), http.MethodGet, server.URL+"/rest/v2/"+path, http.NoBody)
 	check(c.t, err)
 	request.Header.Set("Accept", accept)
-	response, err := server.Client().Do(request) //nolint:bodyclose // the clean-up does
+	response, err := server.Client().Do(request)
 	check(c.t, err)
 	c.t.Cleanup(func() { _ = response.Body.Close(); server.Close() })
 	lines := bufio.NewScanner(response.Body)
