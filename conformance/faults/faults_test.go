@@ -18,8 +18,9 @@ import (
 )
 
 var (
-	rounds = flag.Int("rounds", 10, "how many faults TestFaults causes")
-	seed   = flag.Uint64("seed", 1, "chooses the faults and the requests")
+	rounds  = flag.Int("rounds", 10, "how many faults TestFaults causes")
+	planted = flag.Bool("planted", false, "check that TestFaults catches bugs, which takes a build for each")
+	seed    = flag.Uint64("seed", 1, "chooses the faults and the requests")
 )
 
 // nemesis does things to a cluster whose clients go on meanwhile. It loses one node at a time.
@@ -109,6 +110,9 @@ func TestFaults(t *testing.T) {
 }
 
 func TestPlantedBugsAreCaught(t *testing.T) {
+	if !*planted {
+		t.Skip("it tests the test, and runs with -planted")
+	}
 	t.Parallel()
 	for name, bug := range map[string]struct{ file, sound, broken, fault string }{
 		"acknowledging before the backup has the write": {"write.go", "s.cache.settings.Load().sync && !w.Async || w.Sync || heard, pending)", "w.Sync || heard, pending)", "isolation"},
