@@ -45,7 +45,7 @@ func awaitFiles(c *harness.Cluster, states string, revision uint64) {
 		for _, m := range s.Members {
 			got = append(got, m.Files)
 		}
-		return strings.Join(got, " ") == states
+		return strings.Join(got, " ") == states && s.Revision >= revision // the members are asked after the revision is read
 	})
 	if s.Revision != revision {
 		c.Errorf("the cluster is at revision %d, want %d", s.Revision, revision)
