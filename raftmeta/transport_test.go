@@ -117,6 +117,10 @@ func threeVoters(t *testing.T) []*Log {
 		check(t, l.Start(w.add(l.Self().ID), func() {}))
 		check(t, leaderOf(t, logs[0]).Promote(l.Self().ID))
 	}
+	// A promotion is committed by two of the three, and one that has not heard of it gives the new voter no vote.
+	within(t, time.Second, "every member to know the voters", func() bool {
+		return !slices.ContainsFunc(logs, func(l *Log) bool { return len(l.View().Voters) < len(logs) })
+	})
 	return logs
 }
 

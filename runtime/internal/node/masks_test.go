@@ -9,7 +9,9 @@ func TestAMaskIsNotTakenForItsSecret(t *testing.T) {
 		`connection-url="jdbc:postgresql://u:***@127.0.0.1/db"`: "connection-pool.connection-url",
 		`connection-url="jdbc:sqlite:***" password="a***"`:      "",
 	} {
-		_, err := r.Define(t.Context(), post(), r.parse(`<local-cache-configuration name="t"><persistence><table-jdbc-store table-name="t">
+		update := post()
+		update.Update = true
+		_, err := r.Define(t.Context(), update, r.parse(`<local-cache-configuration name="t"><persistence><table-jdbc-store table-name="t">
 			<connection-pool `+attributes+`/></table-jdbc-store></persistence></local-cache-configuration>`))
 		if setting == "" {
 			r.check(err)
