@@ -9,6 +9,7 @@ import (
 	"strings"
 	"sync"
 	"testing"
+	"time"
 
 	"github.com/gridform/gridform/runtime/grid"
 	"github.com/gridform/gridform/schema"
@@ -38,7 +39,13 @@ func pair(t testing.TB, opts grid.Options) (a, b *grid.Grid) {
 	if log.mu.Unlock(); opts.DataDir != "" {
 		opts.DataDir = t.TempDir()
 	}
-	return a, open(t, opts)
+	b = open(t, opts)
+	for began := time.Now(); len(a.Members()) < 2; time.Sleep(time.Millisecond) { // b may hear of its own joining first
+		if time.Since(began) > time.Minute {
+			t.Fatal("a has not heard of b")
+		}
+	}
+	return a, b
 }
 
 func TestGridsShareACache(t *testing.T) {
