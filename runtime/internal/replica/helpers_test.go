@@ -221,7 +221,8 @@ func (c rig) wantEntries(want map[string]string, copies int) {
 		}
 	}
 	if len(got) != len(want) {
-		c.Errorf("there are %d entries, want %d", len(got), len(want))
+		maps.DeleteFunc(got, func(key, _ string) bool { return want[key] != "" })
+		c.Errorf("these entries should not be there: %v", got)
 	}
 }
 

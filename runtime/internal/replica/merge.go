@@ -108,7 +108,7 @@ func (s *segment) merge(d *deadline, from raftmeta.Holder, offers []offer) error
 	for i := range offers {
 		o := &offers[i]
 		if o.blind {
-			o.since = max(o.since, s.partedAt(from))
+			o.since = s.sinceOf(from, o.since)
 		}
 		if err := s.mergeOne(d, o); err != nil {
 			return err

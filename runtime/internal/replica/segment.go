@@ -105,6 +105,8 @@ func (s *segment) follow(rt *route, f *fence) {
 	if leading {
 		if p.split && s.split == nil {
 			s.beginSplit(rt)
+		} else if !p.split {
+			s.latest = max(s.latest, p.epoch<<epochShift)
 		}
 		s.relink()
 		s.advance()

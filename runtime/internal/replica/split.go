@@ -115,18 +115,25 @@ func (s *segment) endSplit() {
 func (s *segment) offerAll(primary raftmeta.Holder) {
 	s.offers = slices.DeleteFunc(slices.Clone(s.offers), func(o offer) bool { return !o.removed })
 	for e := range s.cache.store.Segment(s.index) {
-		s.offers = append(s.offers, offer{Entry: e, unchanged: e.Version <= s.partedAt(primary)})
+		s.offers = append(s.offers, offer{Entry: e, unchanged: e.Version <= s.cache.partingOf(primary).versions[s.index]})
 	}
 }
 
-// notePartings remembers how far each segment had got when members were lost. It
-// is what a stand-in among them cannot know. The engine's lock must be held.
+// parting is how far each segment had got when a member was lost, which a stand-in on its side cannot know.
+type parting struct {
+	epoch    uint64
+	versions map[int]uint64 // of the segments that this node had whole
+}
+
+// notePartings needs the engine's lock.
 func (c *Cache) notePartings(lost []raftmeta.Holder, now reach) {
-	versions := make([]uint64, len(c.segments))
+	p := parting{versions: map[int]uint64{}}
 	for i := range c.segments {
 		s := &c.segments[i]
 		s.mu.Lock()
-		versions[i] = s.position.version
+		if s.plan != nil && s.plan.listed && !s.partial && (s.position.version > 0 || s.isCurrent()) {
+			p.epoch, p.versions[i] = s.plan.epoch, s.position.version
+		}
 		s.mu.Unlock()
 	}
 	for h := range c.partings.Range {
@@ -135,15 +142,23 @@ func (c *Cache) notePartings(lost []raftmeta.Holder, now reach) {
 		}
 	}
 	for _, h := range lost {
-		if slices.Max(versions) > 0 {
-			c.partings.Store(h, versions)
-		}
+		c.partings.Store(h, p)
 	}
 }
 
-func (s *segment) partedAt(h raftmeta.Holder) uint64 {
-	if versions, ok := s.cache.partings.Load(h); ok {
-		return versions.([]uint64)[s.index]
+func (c *Cache) partingOf(h raftmeta.Holder) parting {
+	value, _ := c.partings.Load(h)
+	p, _ := value.(parting)
+	return p
+}
+
+// sinceOf returns the last version from before a stand-in's split. The stand-in knows only where its table began.
+func (s *segment) sinceOf(standIn raftmeta.Holder, beforeTable uint64) uint64 {
+	endOfTable := beforeTable + 1<<epochShift
+	p := s.cache.partingOf(standIn)
+	if version, held := p.versions[s.index]; held && p.epoch >= endOfTable>>epochShift {
+		return max(beforeTable, version)
 	}
-	return 0
+	// The segment has come here since, so this side has made tables, and its writes bear their epochs.
+	return endOfTable
 }

@@ -1,6 +1,7 @@
 package replica_test
 
 import (
+	"fmt"
 	"slices"
 	"testing"
 	"time"
@@ -232,5 +233,27 @@ func TestASegmentThatBeganAgainGetsItsEntriesBack(t *testing.T) {
 		c.heal()
 		entries[here], entries[there] = "minority", "majority"
 		c.wantEntries(entries, 1)
+	})
+}
+
+// The side with the quorum rebalances, and again on healing, so an offer may reach a primary that saw no parting.
+func TestAOneSidedChangeStandsWhereverItsSegmentHasMoved(t *testing.T) {
+	run(t, func(c rig) {
+		nodes := c.start(4, distributed("", `<partition-handling merge-policy="REMOVE_ALL"/>`))
+		for _, alone := range nodes {
+			entries := c.fill(200)
+			c.split(alone)
+			for key := range entries {
+				entries[key] = alone.Label
+				c.put(alone, key, alone.Label)
+			}
+			for i := range 100 { // these are true conflicts
+				key := fmt.Sprint("k", i)
+				c.put(c.Except(alone)[0], key, "majority")
+				delete(entries, key)
+			}
+			c.heal()
+			c.wantEntries(entries, 2)
+		}
 	})
 }
