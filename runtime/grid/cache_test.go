@@ -12,6 +12,7 @@ import (
 	"time"
 
 	"github.com/gridform/gridform/runtime/grid"
+	"github.com/gridform/gridform/runtime/internal/alloctest"
 	"github.com/gridform/gridform/schema"
 )
 
@@ -170,7 +171,7 @@ func TestAppendValueAllocatesNothing(t *testing.T) {
 		ctx, c, buffer := t.Context(), find(t, g, "c"), make([]byte, 0, 16)
 		check(t, c.Put(ctx, "hit", "value"))
 		for _, key := range []string{"hit", "miss"} {
-			want(t, name+": allocations of a "+key, testing.AllocsPerRun(1000, func() { buffer, _ = c.AppendValue(ctx, buffer[:0], key) }), 0)
+			want(t, name+": allocations of a "+key, alloctest.PerRun(1000, func() { buffer, _ = c.AppendValue(ctx, buffer[:0], key) }), 0)
 		}
 	}
 }

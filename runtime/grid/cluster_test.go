@@ -12,6 +12,7 @@ import (
 	"time"
 
 	"github.com/gridform/gridform/runtime/grid"
+	"github.com/gridform/gridform/runtime/internal/alloctest"
 	"github.com/gridform/gridform/schema"
 )
 
@@ -97,5 +98,5 @@ func TestAnOwnerReadsWithoutAllocating(t *testing.T) {
 	c, buffer := find(t, a, "c"), make([]byte, 0, 16)
 	check(t, c.Put(t.Context(), "k", "v"))
 	// The average is rounded down, which hides what the cluster does meanwhile.
-	want(t, "the allocations", testing.AllocsPerRun(10_000, func() { _, _ = c.AppendValue(t.Context(), buffer, "k") }), 0)
+	want(t, "the allocations", alloctest.PerRun(10_000, func() { _, _ = c.AppendValue(t.Context(), buffer, "k") }), 0)
 }

@@ -3,6 +3,8 @@ package encoding
 import (
 	"errors"
 	"testing"
+
+	"github.com/gridform/gridform/runtime/internal/alloctest"
 )
 
 const (
@@ -86,7 +88,7 @@ func TestTheUsualPathIsFree(t *testing.T) {
 	} {
 		var c Codec
 		var err error
-		allocations := testing.AllocsPerRun(10, func() { c, err = (*Schemas)(nil).Codec(Types{pair[0], pair[0]}, Types{pair[1], pair[1]}) })
+		allocations := alloctest.PerRun(10, func() { c, err = (*Schemas)(nil).Codec(Types{pair[0], pair[0]}, Types{pair[1], pair[1]}) })
 		if err != nil || c.KeyIn != nil || c.KeyOut != nil || c.ValueIn != nil || c.ValueOut != nil || allocations > 0 {
 			t.Errorf("%v gives %v, %v, with %v allocations", pair, c, err, allocations)
 		}

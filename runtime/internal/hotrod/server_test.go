@@ -12,6 +12,7 @@ import (
 	"testing/synctest"
 	"time"
 
+	"github.com/gridform/gridform/runtime/internal/alloctest"
 	"github.com/gridform/gridform/runtime/internal/clientconn"
 	"github.com/gridform/gridform/runtime/internal/hotrod/wire"
 )
@@ -244,7 +245,7 @@ func mixed() []byte {
 func TestLocalRequestsAllocateNothing(t *testing.T) {
 	s, input := alone(t, local, nil), mixed()
 	run := func(times int) float64 {
-		return testing.AllocsPerRun(3, func() {
+		return alloctest.PerRun(3, func() {
 			if r := (&replay{input: input, times: times, size: len(input)}).serve(s); r.writes != times {
 				t.Errorf("%d batches of requests took %d writes", times, r.writes)
 			}

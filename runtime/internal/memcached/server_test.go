@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"github.com/gridform/gridform/raftmeta"
+	"github.com/gridform/gridform/runtime/internal/alloctest"
 	"github.com/gridform/gridform/runtime/internal/clustertest"
 	"github.com/gridform/gridform/runtime/internal/encoding"
 	"github.com/gridform/gridform/runtime/internal/node"
@@ -141,7 +142,7 @@ func TestGetsAllocateNothingAndShareAWrite(t *testing.T) {
 		}
 		// What a connection allocates for its buffers does not grow with its requests.
 		many := strings.Repeat(get, 2000)
-		if allocs := testing.AllocsPerRun(3, func() { r.talk(many) }); allocs > 100 {
+		if allocs := alloctest.PerRun(3, func() { r.talk(many) }); allocs > 100 {
 			t.Errorf("%s: 4,000 gets allocate %v times", protocol, allocs)
 		}
 	}

@@ -9,6 +9,7 @@ import (
 
 	"github.com/gridform/gridform/configparse"
 	"github.com/gridform/gridform/raftmeta"
+	"github.com/gridform/gridform/runtime/internal/alloctest"
 	"github.com/gridform/gridform/schema"
 	"github.com/gridform/gridform/templates"
 )
@@ -135,7 +136,7 @@ func TestWhatIsAudited(t *testing.T) {
 func TestACheckAllocatesNothing(t *testing.T) {
 	policy, rule := configure(t, ">", `roles="observer"`, raftmeta.Access{})
 	c := clientOf("ada", "observer")
-	if n := testing.AllocsPerRun(10, func() { _ = c.Check(policy, Action{Need: Read, Rule: rule}) }); n != 0 {
+	if n := alloctest.PerRun(10, func() { _ = c.Check(policy, Action{Need: Read, Rule: rule}) }); n != 0 {
 		t.Errorf("it allocates %v times", n)
 	}
 }

@@ -16,6 +16,7 @@ import (
 	"go.uber.org/goleak"
 
 	"github.com/gridform/gridform/configparse"
+	"github.com/gridform/gridform/runtime/internal/alloctest"
 	"github.com/gridform/gridform/runtime/internal/security"
 	"github.com/gridform/gridform/schema"
 )
@@ -156,7 +157,7 @@ func (r *rig) login(name, password, want string) security.User {
 func (r *rig) steady(u security.User) {
 	r.t.Helper()
 	first := u.Identity()
-	if allocations := testing.AllocsPerRun(100, func() { u.Identity() }); allocations > 0 || u.Identity() != first {
+	if allocations := alloctest.PerRun(100, func() { u.Identity() }); allocations > 0 || u.Identity() != first {
 		r.t.Errorf("Identity allocates %v times, or changes", allocations)
 	}
 }
