@@ -16,6 +16,7 @@ import (
 func (q *Queue) flush() {
 	for pause := time.Duration(0); ; {
 		q.mu.Lock()
+		q.gather()
 		b, probing := q.next, q.failure != nil
 		if q.next, q.flushing = nil, b; b == nil || q.ctx.Err() != nil {
 			q.next, q.flushing, q.running = b, nil, false
@@ -24,8 +25,10 @@ func (q *Queue) flush() {
 		}
 		q.mu.Unlock()
 
+		began := time.Now()
 		err := q.attempt(b, probing)
 		q.mu.Lock()
+		q.expect(len(b.changes), began)
 		if q.flushing, b.err = nil, q.note(err); err != nil {
 			q.counts.errors.Add(1)
 			q.requeue(b)
@@ -98,7 +101,8 @@ func (q *Queue) attempt(b *batch, probing bool) (err error) {
 	} else if err == nil && len(b.cleared) > 0 {
 		err = q.store.Clear(q.ctx, slices.Sorted(maps.Keys(b.cleared)))
 	}
-	for changes := range slices.Chunk(slices.Collect(maps.Values(b.changes)), max(q.tuning.Load().Batch, 1)) {
+	all := slices.AppendSeq(make([]persistence.Change, 0, len(b.changes)), maps.Values(b.changes))
+	for changes := range slices.Chunk(all, max(q.tuning.Load().Batch, 1)) {
 		if err == nil {
 			err = q.write(b, changes)
 		}

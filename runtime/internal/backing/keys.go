@@ -2,7 +2,6 @@ package backing
 
 import (
 	"context"
-	"maps"
 	"slices"
 	"sync"
 	"sync/atomic"
@@ -19,17 +18,26 @@ type Keys struct {
 
 // Hold is one request's turn at a key.
 type Hold struct {
-	keys     *Keys
-	key      string
-	segment  int
-	stale    atomic.Bool
-	staged   bool // its change is queued, and not yet in memory; Keys.mu guards it
+	keys    *Keys
+	key     string
+	segment int
+	stale   atomic.Bool
+	staged  bool // its change is queued, and not yet in memory; Keys.mu guards it
+	// released is made by the first who waits for it; Keys.mu guards it.
 	released chan struct{}
+}
+
+// end returns a channel that Release closes. It needs Keys.mu.
+func (h *Hold) end() <-chan struct{} {
+	if h.released == nil {
+		h.released = make(chan struct{})
+	}
+	return h.released
 }
 
 // Hold waits for a key.
 func (k *Keys) Hold(ctx context.Context, segment int, key []byte) (*Hold, error) {
-	h := &Hold{keys: k, key: string(key), segment: segment, released: make(chan struct{})}
+	h := &Hold{keys: k, key: string(key), segment: segment}
 	for {
 		k.mu.Lock()
 		other := k.held[h.key]
@@ -41,9 +49,10 @@ func (k *Keys) Hold(ctx context.Context, segment int, key []byte) (*Hold, error)
 			k.mu.Unlock()
 			return h, nil
 		}
+		released := other.end()
 		k.mu.Unlock()
 		select {
-		case <-other.released:
+		case <-released:
 		case <-ctx.Done():
 			return nil, ctx.Err()
 		}
@@ -53,11 +62,14 @@ func (k *Keys) Hold(ctx context.Context, segment int, key []byte) (*Hold, error)
 // AwaitHolds returns once the turns that are under way now have ended.
 func (k *Keys) AwaitHolds(ctx context.Context) error {
 	k.mu.Lock()
-	holds := slices.Collect(maps.Values(k.held))
+	ends := make([]<-chan struct{}, 0, len(k.held))
+	for _, h := range k.held {
+		ends = append(ends, h.end())
+	}
 	k.mu.Unlock()
-	for _, h := range holds {
+	for _, released := range ends {
 		select {
-		case <-h.released:
+		case <-released:
 		case <-ctx.Done():
 			return ctx.Err()
 		}
@@ -68,9 +80,11 @@ func (k *Keys) AwaitHolds(ctx context.Context) error {
 // Release ends the turn.
 func (h *Hold) Release() {
 	h.keys.mu.Lock()
+	defer h.keys.mu.Unlock()
 	delete(h.keys.held, h.key)
-	h.keys.mu.Unlock()
-	close(h.released)
+	if h.released != nil {
+		close(h.released)
+	}
 }
 
 // IsStale reports whether the key has been changed from outside the turn.

@@ -60,6 +60,7 @@ type Queue struct {
 	next, flushing *batch
 	open, running  bool // whether the flusher may run, and does
 	failure        error
+	crowd          crowd
 	checker        *time.Timer
 	dropping, lost bool
 }
@@ -78,9 +79,11 @@ type batch struct {
 
 func (b *batch) clears(segment int) bool { return b.clearAll || b.cleared[segment] }
 
-func (b *batch) put(c persistence.Change) {
-	old := b.changes[string(c.Key)]
-	b.changes[string(c.Key)], b.bytes = c, b.bytes+len(c.Key)+len(c.Value)-len(old.Key)-len(old.Value)
+func (b *batch) put(c persistence.Change) (key string) {
+	key = string(c.Key)
+	old := b.changes[key]
+	b.changes[key], b.bytes = c, b.bytes+len(c.Key)+len(c.Value)-len(old.Key)-len(old.Value)
+	return key
 }
 
 func (b *batch) drop(key string) {
@@ -138,7 +141,7 @@ func (q *Queue) Tune(t Tuning) {
 // pending returns the batch to add to. It needs mu, and wake must follow.
 func (q *Queue) pending() *batch {
 	if q.next == nil {
-		q.next = &batch{changes: map[string]persistence.Change{}, done: make(chan struct{})}
+		q.next = &batch{changes: make(map[string]persistence.Change, q.crowd.size), done: make(chan struct{})}
 	}
 	return q.next
 }
@@ -182,11 +185,12 @@ func (q *Queue) Put(c persistence.Change) Ticket {
 		q.dropping = true
 		return Ticket{}
 	}
-	b.put(c)
+	key := b.put(c)
+	q.crowd.arrived(len(b.changes))
 	if q.wake(); t.Behind {
 		return Ticket{}
 	}
-	return Ticket{b, string(c.Key)}
+	return Ticket{b, key}
 }
 
 // Withdraw drops a key's change, if it is waiting for another attempt.
