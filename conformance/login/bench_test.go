@@ -11,6 +11,7 @@ import (
 	"net"
 	"net/http"
 	"regexp"
+	"runtime"
 	"slices"
 	"sync"
 	"testing"
@@ -86,6 +87,7 @@ func turn(c *harness.Cluster, n *harness.Node, header func(int) string) float64 
 			}
 		})
 	}
+	runtime.GC() // or the turn pays for the garbage of writing them, of which Digest makes the most
 	var running sync.WaitGroup
 	began := time.Now()
 	for _, client := range clients {

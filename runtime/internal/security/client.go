@@ -5,7 +5,6 @@ import (
 	"errors"
 	"fmt"
 	"log/slog"
-	"sync/atomic"
 
 	"github.com/gridform/gridform/configparse"
 )
@@ -36,13 +35,10 @@ type Client struct {
 	Peer Peer
 	// User is nil until it has logged in.
 	User User
-
-	last atomic.Pointer[standing]
 }
 
 // standing is the roles that a policy gives an identity.
 type standing struct {
-	id     *Identity
 	policy *Policy
 	roles  []*Role
 }
@@ -74,10 +70,10 @@ func (c *Client) Granted(p *Policy, rule *Rule) Permission {
 	case !p.Enabled:
 		granted |= LoggedIn | Some | All
 	default:
-		s := c.last.Load()
-		if s == nil || s.id != id || s.policy != p {
-			s = &standing{id, p, p.rolesOf(id)}
-			c.last.Store(s)
+		s := id.standing.Load()
+		if s == nil || s.policy != p {
+			s = &standing{p, p.rolesOf(id)}
+			id.standing.Store(s)
 		}
 		granted |= LoggedIn | rule.grant(s.roles)
 	}

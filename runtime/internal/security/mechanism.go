@@ -44,6 +44,8 @@ type Exchange interface {
 	// Step takes the client's next message, of which the first may be empty, and keeps none of its bytes.
 	// The exchange is over once it returns a user or an error. A last challenge may come with the user.
 	Step(ctx context.Context, response []byte) (challenge []byte, user User, err error)
+	// Abandon ends an exchange that is not over.
+	Abandon()
 }
 
 // HTTP logs in each request to one REST connector, as [SASL] does a connection.

@@ -21,7 +21,7 @@ func (u *user) Identity() *Identity { return u.id }
 type anyLogin struct{ SASL }
 
 func clientOf(name string, groups ...string) *Client {
-	return &Client{Gate: &Gate{SASL: anyLogin{}}, User: &user{&Identity{name, groups}}}
+	return &Client{Gate: &Gate{SASL: anyLogin{}}, User: &user{&Identity{Name: name, Groups: groups}}}
 }
 
 // configure reads the attributes and content of a container's <authorization>, and of a cache's.

@@ -9,6 +9,7 @@ import (
 	"crypto"
 	"crypto/x509"
 	"errors"
+	"sync/atomic"
 )
 
 var (
@@ -22,6 +23,9 @@ var (
 type Identity struct {
 	Name   string
 	Groups []string
+
+	// standing is kept here since an HTTP client lasts for only one request.
+	standing atomic.Pointer[standing]
 }
 
 // User is someone who has logged in. It is safe for concurrent use.

@@ -55,7 +55,7 @@ func (g *Gate) Admit(conn *clientconn.Conn, protocol string) *Session {
 
 // Close may be called again.
 func (s *Session) Close() {
-	if s.deadline != nil {
+	if s.Restart(); s.deadline != nil {
 		s.deadline.Stop()
 	}
 }
@@ -82,7 +82,12 @@ func (s *Session) Mechanisms() []string {
 }
 
 // Restart forgets a login that is under way.
-func (s *Session) Restart() { s.exchange = nil }
+func (s *Session) Restart() {
+	if s.exchange != nil {
+		s.exchange.Abandon()
+		s.exchange = nil
+	}
+}
 
 // Step takes a client's next message of a login. It has logged in once it is no stranger.
 func (s *Session) Step(ctx context.Context, mechanism string, response []byte) (challenge []byte, err error) {
@@ -94,6 +99,7 @@ func (s *Session) Step(ctx context.Context, mechanism string, response []byte) (
 	case s.User != nil:
 		return nil, errors.New("the connection has logged in already")
 	case s.exchange == nil || mechanism != s.mechanism:
+		s.Restart()
 		if s.exchange, err = s.Gate.SASL.Begin(s.Peer, mechanism); err != nil {
 			return nil, err
 		}

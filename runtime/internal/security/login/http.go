@@ -2,8 +2,9 @@ package login
 
 import (
 	"crypto"
+	"crypto/sha256"
+	"crypto/subtle"
 	"errors"
-	"net"
 	"net/http"
 	"strconv"
 	"strings"
@@ -43,14 +44,7 @@ func NewHTTP(r security.Realm, opts Options) (security.HTTP, error) {
 	return w, nil
 }
 
-func peerOf(r *http.Request) security.Peer {
-	p := security.Peer{Protocol: "rest", Encrypted: r.TLS != nil}
-	p.Address, _, _ = net.SplitHostPort(r.RemoteAddr) // "" is not a loopback address
-	if r.TLS != nil {
-		p.Chain = r.TLS.PeerCertificates
-	}
-	return p
-}
+func peerOf(r *http.Request) security.Peer { return security.PeerAt(r.RemoteAddr, "rest", r.TLS) }
 
 // Authenticate prefers the Authorization header to a certificate, which may be a proxy's.
 func (w *web) Authenticate(r *http.Request) (security.User, error) {
@@ -60,7 +54,7 @@ func (w *web) Authenticate(r *http.Request) (security.User, error) {
 	}
 	scheme, rest, _ := strings.Cut(header, " ")
 	var password string
-	var d map[string]string
+	var d proof.Directives
 	ok := len(header) <= security.MaxLoginRequest
 	switch {
 	case !ok:
@@ -72,9 +66,9 @@ func (w *web) Authenticate(r *http.Request) (security.User, error) {
 		a.mechanism, a.claim = bearerToken, strings.TrimSpace(rest)
 		ok = a.claim != ""
 	case strings.EqualFold(scheme, "Digest"):
-		d, ok = proof.Directives(rest)
-		a.name, a.claim = d["username"], d["username"]
-		if algorithm := d["algorithm"]; algorithm == "" || strings.EqualFold(algorithm, "MD5") {
+		ok = d.Parse(rest)
+		a.name, a.claim = d.Username, d.Username
+		if algorithm := d.Algorithm; algorithm == "" || strings.EqualFold(algorithm, "MD5") {
 			a.mechanism = digestMD5
 		} else if strings.EqualFold(algorithm, "SHA-256") {
 			a.mechanism = digestSHA256
@@ -91,7 +85,7 @@ func (w *web) Authenticate(r *http.Request) (security.User, error) {
 	case m.Family == proof.Token:
 		return w.judge(&a, func() (security.User, error) { return w.realm.Token(r.Context(), a.claim) })
 	}
-	return w.digest(r, &a, m.Hash, d)
+	return w.digest(r, &a, m.Hash, &d)
 }
 
 // certificate does not count failures: there is nothing to guess, and the client may go on to answer a challenge.
@@ -100,6 +94,7 @@ func (w *web) certificate(r *http.Request, a *attempt) (security.User, error) {
 		return nil, nil
 	}
 	a.mechanism, a.claim = clientCert, string(a.peer.Chain[0].Signature)
+	w.identify(a)
 	user, err := w.realm.Certificate(r.Context(), a.peer.Chain)
 	if err != nil {
 		a.name = a.peer.Chain[0].Subject.String()
@@ -108,20 +103,21 @@ func (w *web) certificate(r *http.Request, a *attempt) (security.User, error) {
 }
 
 // digest is RFC 7616, with the qop auth.
-func (w *web) digest(r *http.Request, a *attempt, h crypto.Hash, d map[string]string) (security.User, error) {
-	count, err := strconv.ParseUint(d["nc"], 16, 32)
+func (w *web) digest(r *http.Request, a *attempt, h crypto.Hash, d *proof.Directives) (security.User, error) {
+	count, err := strconv.ParseUint(d.NC, 16, 32)
 	switch {
-	case err != nil || d["qop"] != "auth" || d["cnonce"] == "" || d["realm"] != w.realm.Name():
+	case err != nil || d.QOP != "auth" || d.CNonce == "" || d.Realm != w.realm.Name():
 		return nil, w.refuse(a, errMalformed)
-	case !isTarget(d["uri"], r):
+	case !isTarget(d.URI, r):
 		return nil, w.refuse(a, clientError("the uri of the Digest answer is not that of the request"))
 	}
 	return w.judge(a, func() (security.User, error) {
-		user, err := w.checkDigest(r.Context(), a.name, h, d["response"], func(secret []byte) string {
-			return proof.DigestSum(h, secret, d, r.Method, d["uri"])
-		})
+		var room [2 * sha256.Size]byte
+		secret, secrets, err := w.digestSecret(r.Context(), a.name, h)
+		right := proof.AppendDigestSum(room[:0], h, secret, d, r.Method, d.URI)
+		user, err := verdict(subtle.ConstantTimeCompare([]byte(d.Response), right) == 1, secrets, err)
 		if err == nil { // so only users take up room, and only they are told to try a new nonce
-			err = w.nonces.spend(d["nonce"], count, w.Now())
+			err = w.nonces.spend(d.Nonce, count, a.began)
 		}
 		return user, err
 	})

@@ -41,9 +41,9 @@ func nonceOf(h security.HTTP) string {
 }
 
 func digestOf(h crypto.Hash, name, password, nonce string, count int) string {
-	d := map[string]string{"nonce": nonce, "nc": fmt.Sprintf("%08x", count), "cnonce": "c"}
+	d := &proof.Directives{Nonce: nonce, NC: fmt.Sprintf("%08x", count), CNonce: "c"}
 	return fmt.Sprintf(`Digest username=%s, realm="default", nonce=%s, uri=%q, algorithm=%v, qop=auth, nc=%s, cnonce="c", response=%q`,
-		proof.Quote(name), proof.Quote(nonce), target, h, d["nc"], proof.DigestSum(h, proof.Sum(h, name, "default", password), d, "GET", target))
+		proof.Quote(name), proof.Quote(nonce), target, h, d.NC, proof.AppendDigestSum(nil, h, proof.Sum(h, name, "default", password), d, "GET", target))
 }
 
 func TestEachScheme(t *testing.T) {

@@ -58,11 +58,19 @@ type attempt struct {
 	routine bool
 	// unsure keeps a name that fails out of it, since it may be a password or a value that was never meant as a login.
 	unsure bool
+	// client and began are set by identify.
+	client claimant
+	began  time.Time
 }
 
-// admit returns an error, already audited, if the attempt may not be checked.
+// identify follows each message of a client, which may have named its user only now.
+func (c *checker) identify(a *attempt) {
+	a.client, a.began = c.Throttle.claimant(a.peer.Address, a.claim), c.Now()
+}
+
+// admit returns an error, already audited, if an identified attempt may not be checked.
 func (c *checker) admit(a *attempt) error {
-	if c.Throttle.holds(a.peer.Address, a.claim, c.Now()) {
+	if c.Throttle.holds(a.client, a.began) {
 		return c.refuse(a, security.ErrThrottled)
 	}
 	return nil
@@ -70,11 +78,12 @@ func (c *checker) admit(a *attempt) error {
 
 // judge runs a check of credentials, unless the client has failed too often.
 func (c *checker) judge(a *attempt, check func() (security.User, error)) (security.User, error) {
-	client := c.Throttle.claimant(a.peer.Address, a.claim).network()
-	if !c.Throttle.checks.enter(client) {
+	c.identify(a)
+	network := a.client.network()
+	if !c.Throttle.checks.enter(network) {
 		return nil, c.refuse(a, security.ErrThrottled)
 	}
-	defer c.Throttle.checks.leave(client)
+	defer c.Throttle.checks.leave(network)
 	if err := c.admit(a); err != nil {
 		return nil, err
 	}
@@ -83,7 +92,7 @@ func (c *checker) judge(a *attempt, check func() (security.User, error)) (securi
 	return c.conclude(a, user, err, errors.Is(err, security.ErrRefused) || errors.Is(err, context.Canceled))
 }
 
-// conclude counts and audits the outcome of a check.
+// conclude counts and audits the outcome of a check of an identified attempt.
 func (c *checker) conclude(a *attempt, user security.User, err error, guessed bool) (security.User, error) {
 	var who *security.Identity
 	if err == nil {
@@ -92,13 +101,12 @@ func (c *checker) conclude(a *attempt, user security.User, err error, guessed bo
 		}
 	}
 	// Guesses made at once all pass admit, so the outcome of those past the limit is kept from the client.
-	now := c.Now()
 	switch {
-	case guessed && !c.Throttle.fail(a.peer.Address, a.claim, now), !guessed && c.Throttle.holds(a.peer.Address, a.claim, now):
+	case guessed && !c.Throttle.fail(a.client, c.Now()), !guessed && c.Throttle.holds(a.client, a.began):
 		return nil, c.refuse(a, security.ErrThrottled)
 	case err != nil:
 		return nil, c.refuse(a, err)
-	case c.Throttle.succeed(a.peer.Address, a.claim, a.routine, now) || !a.routine:
+	case c.Throttle.succeed(a.client, a.routine, a.began) || !a.routine:
 		c.Audit.Login(a.peer, a.mechanism, who.Name, nil)
 	}
 	return user, nil

@@ -95,6 +95,14 @@ func (e *exchange) Step(ctx context.Context, response []byte) ([]byte, security.
 	return []byte(challenge), user, nil
 }
 
+// Abandon counts against the address if the realm was asked about a user, which may have cost a directory a search.
+func (e *exchange) Abandon() {
+	if e.next != nil && e.name != "" {
+		e.Throttle.abandon(e.client, e.Now())
+	}
+	e.next = nil
+}
+
 func (e *exchange) fail(err error) (string, security.User, error) {
 	return "", nil, e.refuse(&e.attempt, err)
 }
@@ -125,6 +133,7 @@ func (e *exchange) plain(ctx context.Context, message string) (string, security.
 // external is appendix A of RFC 4422. A certificate cannot be guessed, so its failures are not counted.
 func (e *exchange) external(ctx context.Context, as string) (string, security.User, error) {
 	e.name, e.claim = e.peer.Chain[0].Subject.String(), string(e.peer.Chain[0].Signature)
+	e.identify(&e.attempt)
 	user, err := e.realm.Certificate(ctx, e.peer.Chain)
 	user, err = actingAs(as, user, err)
 	user, err = e.conclude(&e.attempt, user, err, false)

@@ -43,7 +43,9 @@ func (e *exchange) scramFirst(ctx context.Context, message string) (string, secu
 		return e.fail(errMalformed)
 	} else if e.claim = e.name; as != "" && as != e.name {
 		return e.fail(errImpersonation)
-	} else if err := e.admit(&e.attempt); err != nil {
+	}
+	e.identify(&e.attempt)
+	if err := e.admit(&e.attempt); err != nil {
 		return "", nil, err
 	}
 	decoy := e.decoys.of(ctx, e.realm, e.name, e.Hash) // for everyone, so that it takes no longer for a stranger

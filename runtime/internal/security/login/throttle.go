@@ -62,8 +62,7 @@ func (c claimant) network() claimant {
 }
 
 // holds reports whether a client must wait before it tries again.
-func (t *Throttle) holds(address, claim string, now time.Time) bool {
-	c := t.claimant(address, claim)
+func (t *Throttle) holds(c claimant, now time.Time) bool {
 	t.mu.RLock()
 	defer t.mu.RUnlock()
 	return t.isSpent(c, now)
@@ -82,8 +81,7 @@ func (t *Throttle) isSpent(c claimant, now time.Time) bool {
 }
 
 // fail counts a failure, unless the client had none left to make.
-func (t *Throttle) fail(address, claim string, now time.Time) (counted bool) {
-	c := t.claimant(address, claim)
+func (t *Throttle) fail(c claimant, now time.Time) (counted bool) {
 	t.mu.Lock()
 	defer t.mu.Unlock()
 	if t.isSpent(c, now) {
@@ -92,6 +90,15 @@ func (t *Throttle) fail(address, claim string, now time.Time) (counted bool) {
 	charge(&t.users, c.network(), userInterval, now)
 	charge(&t.addresses, c.network().address, addressInterval, now)
 	return true
+}
+
+// abandon counts a login that was left unfinished. Nothing was guessed, so the user is not held up.
+func (t *Throttle) abandon(c claimant, now time.Time) {
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	if !t.isSpent(c, now) {
+		charge(&t.addresses, c.network().address, addressInterval, now)
+	}
 }
 
 func charge[K comparable](debts *recent[K, time.Time], key K, interval time.Duration, now time.Time) {
@@ -104,8 +111,7 @@ func charge[K comparable](debts *recent[K, time.Time], key K, interval time.Dura
 
 // succeed notes a success, and reports whether a routine one is due to be audited.
 // It forgives nothing, or a busy client would cover for a guesser beside it.
-func (t *Throttle) succeed(address, claim string, routine bool, now time.Time) (due bool) {
-	c := t.claimant(address, claim)
+func (t *Throttle) succeed(c claimant, routine bool, now time.Time) (due bool) {
 	t.mu.RLock()
 	last, _ := t.successes.get(c)
 	t.mu.RUnlock()

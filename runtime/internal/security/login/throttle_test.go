@@ -46,6 +46,30 @@ func TestASprayOfNamesSparesThoseWhoHaveLoggedIn(t *testing.T) {
 	r.want("bob")(s.Password(t.Context(), from(afar), "bob", password))
 }
 
+func TestLoginsThatAreLeftUnfinishedAreSlowed(t *testing.T) {
+	r := newRig(t)
+	s := r.sasl()
+	begin := func(address string) error {
+		e, err := s.Begin(from(address), "SCRAM-SHA-256")
+		if err == nil {
+			_, _, err = e.Step(t.Context(), []byte("n,,n=ada,r=nonce"))
+			e.Abandon()
+		}
+		return err
+	}
+	for i := range addressBurst {
+		if err := begin(afar); err != nil {
+			t.Fatalf("login %d: %v", i, err)
+		}
+	}
+	r.checking = func() { t.Error("a throttled login reached the realm") }
+	r.want(security.ErrThrottled)(nil, begin(afar))
+	r.checking = func() {}
+	if err := begin(here); err != nil {
+		t.Errorf("from another address: %v", err)
+	}
+}
+
 func TestGuessesMadeAtOnceLearnNoMore(t *testing.T) {
 	for _, last := range []string{password, "guess"} {
 		r := newRig(t)

@@ -85,16 +85,16 @@ func (c Credentials) digest(h crypto.Hash, cnonce string, send Send) error {
 	if err != nil {
 		return err
 	}
-	offer, ok := Directives(challenge)
-	if !ok || offer["nonce"] == "" {
+	var offer, reply Directives
+	if !offer.Parse(challenge) || offer.Nonce == "" {
 		return errChallenge
 	}
-	realm := cmp.Or(c.Realm, offer["realm"])
-	d := map[string]string{"nonce": offer["nonce"], "cnonce": cnonce, "nc": "00000001", "digest-uri": c.Service}
+	realm := cmp.Or(c.Realm, offer.Realm)
+	d := &Directives{Nonce: offer.Nonce, CNonce: cnonce, NC: "00000001", DigestURI: c.Service}
 	mine, theirs := SASLDigestSums(h, Sum(h, c.User, realm, c.Password), d)
 	last, err := send(fmt.Sprintf("charset=utf-8,username=%s,realm=%s,nonce=%s,nc=%s,cnonce=%s,digest-uri=%s,response=%s,qop=auth",
-		Quote(c.User), Quote(realm), Quote(d["nonce"]), d["nc"], Quote(cnonce), Quote(c.Service), mine))
-	if reply, _ := Directives(last); err == nil && !Equal(reply["rspauth"], theirs) {
+		Quote(c.User), Quote(realm), Quote(d.Nonce), d.NC, Quote(cnonce), Quote(c.Service), mine))
+	if err == nil && (!reply.Parse(last) || !Equal(reply.RspAuth, theirs)) {
 		return errImpostor
 	}
 	return err

@@ -5,10 +5,10 @@ package proof
 import (
 	"crypto"
 	"crypto/hmac"
-	_ "crypto/md5" // for crypto.Hash.New, as are the next three
-	_ "crypto/sha1"
-	_ "crypto/sha256"
-	_ "crypto/sha512"
+	"crypto/md5"
+	_ "crypto/sha1" // for crypto.Hash.New
+	"crypto/sha256"
+	_ "crypto/sha512" // likewise
 	"crypto/subtle"
 	"encoding/hex"
 	"strings"
@@ -84,17 +84,36 @@ func SCRAMSums(h crypto.Hash, salted []byte, transcript string) (client, server 
 	return client, MAC(h, MAC(h, salted, "Server Key"), transcript)
 }
 
-// DigestSum returns the response to a Digest challenge with the qop auth. secret is the hash of A1, and d has the answer's other directives.
-func DigestSum(h crypto.Hash, secret []byte, d map[string]string, method, uri string) string {
-	return hex.EncodeToString(Sum(h, hex.EncodeToString(secret), d["nonce"], d["nc"], d["cnonce"], "auth", hex.EncodeToString(Sum(h, method, uri))))
+// AppendDigestSum appends the response to a Digest challenge with the qop auth. secret is the hash of A1.
+func AppendDigestSum(dst []byte, h crypto.Hash, secret []byte, d *Directives, method, uri string) []byte {
+	var room [2][256]byte
+	text := hex.AppendEncode(room[0][:0], secret)
+	for _, part := range [...]string{d.Nonce, d.NC, d.CNonce, "auth:"} {
+		text = append(append(text, ':'), part...)
+	}
+	return appendHexSum(dst, h, appendHexSum(text, h, append(append(append(room[1][:0], method...), ':'), uri...)))
+}
+
+// appendHexSum allocates nothing for the two hashes of HTTP.
+func appendHexSum(dst []byte, h crypto.Hash, text []byte) []byte {
+	switch h {
+	case crypto.SHA256:
+		sum := sha256.Sum256(text)
+		return hex.AppendEncode(dst, sum[:])
+	case crypto.MD5:
+		sum := md5.Sum(text)
+		return hex.AppendEncode(dst, sum[:])
+	default:
+		return hex.AppendEncode(dst, Sum(h, string(text)))
+	}
 }
 
 // SASLDigestSums returns the client's response and the server's rspauth. secret is the hash of "user:realm:password".
-func SASLDigestSums(h crypto.Hash, secret []byte, d map[string]string) (client, server string) {
-	a1 := []string{string(secret), d["nonce"], d["cnonce"]}
-	if as, given := d["authzid"]; given {
-		a1 = append(a1, as)
+func SASLDigestSums(h crypto.Hash, secret []byte, d *Directives) (client, server string) {
+	a1 := []string{string(secret), d.Nonce, d.CNonce}
+	if d.HasAuthzID {
+		a1 = append(a1, d.AuthzID)
 	}
 	session := Sum(h, a1...)
-	return DigestSum(h, session, d, "AUTHENTICATE", d["digest-uri"]), DigestSum(h, session, d, "", d["digest-uri"])
+	return string(AppendDigestSum(nil, h, session, d, "AUTHENTICATE", d.DigestURI)), string(AppendDigestSum(nil, h, session, d, "", d.DigestURI))
 }

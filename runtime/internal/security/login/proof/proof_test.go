@@ -1,11 +1,8 @@
 package proof
 
 import (
-	"cmp"
 	"crypto"
 	"errors"
-	"fmt"
-	"maps"
 	"strings"
 	"testing"
 )
@@ -49,26 +46,37 @@ func TestSASLDigest(t *testing.T) {
 }
 
 func TestDirectives(t *testing.T) {
-	for text, want := range map[string]string{
-		`A = b ,, c="d,\"\\" , e=""`: `map[a:b c:d,"\ e:]`,
-		`a=1,A=2`:                    "", `a="b`: "", `a="b\`: "", `a="b"c=d`: "", `a`: "", `=b`: "", `a,b=c`: "",
+	var got Directives
+	want := Directives{Realm: "b", Nonce: `d,"\`, HasAuthzID: true}
+	if ok := got.Parse(`REALM = b ,, other=1, nonce="d,\"\\" , authzid=""`); !ok || got != want {
+		t.Errorf("it gives %+v, %v", got, ok)
+	}
+	for _, text := range []string{`nc=1,NC=2`, `a="b`, `a="b\`, `a="b"c=d`, `a`, `=b`, `a,b=c`, `a b=c`, strings.Repeat("a=b,", maxDirectives+1)} {
+		if new(Directives).Parse(text) {
+			t.Errorf("%s was taken", text)
+		}
+	}
+}
+
+// The example is that of RFC 7616.
+func TestHTTPDigest(t *testing.T) {
+	d := &Directives{Nonce: "7ypf/xlj9XXwfDPEoM4URrv/xwf94BcCAzFZH4GiTo0v", NC: "00000001", CNonce: "f2/wE4q74E6zIJEtWaHKaf5wv/H5QzzpXusqGemxURZJ"}
+	for h, want := range map[crypto.Hash]string{
+		crypto.MD5: "8ca523f5e9506fed4657c9700eebdbec", crypto.SHA256: "753927fa0e85d155564e2e272a28d1802ca10daf4496794697cf8db5856cb6c1",
 	} {
-		if got, ok := Directives(text); ok != (want != "") || fmt.Sprint(got) != cmp.Or(want, "map[]") {
-			t.Errorf("%s gives %v, %v", text, got, ok)
+		if got := AppendDigestSum(nil, h, Sum(h, "Mufasa", "http-auth@example.org", "Circle of Life"), d, "GET", "/dir/index.html"); string(got) != want {
+			t.Errorf("%v gives %s", h, got)
 		}
 	}
 }
 
 func FuzzDirectives(f *testing.F) {
-	f.Add(`a=b, c="d,\"\\=2C"`)
+	f.Add(`nc=b, realm="d,\"\\=2C"`)
 	f.Fuzz(func(t *testing.T, text string) {
-		d, _ := Directives(text)
-		var written []string
-		for name, value := range d {
-			written = append(written, name+"="+Quote(value))
-		}
-		if again, ok := Directives(strings.Join(written, ",")); !ok || !maps.Equal(again, d) {
-			t.Errorf("%q was read back as %q", d, again)
+		var d, again Directives
+		d.Parse(text)
+		if want := (Directives{Realm: d.Realm, Nonce: text}); !again.Parse("realm="+Quote(d.Realm)+",nonce="+Quote(text)) || again != want {
+			t.Errorf("%+v was read back as %+v", want, again)
 		}
 		if name, ok := UnescapeName(EscapeName(text)); !ok || name != text {
 			t.Errorf("the name came back as %q, %v", name, ok)
