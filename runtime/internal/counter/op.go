@@ -91,7 +91,9 @@ func decode(value []byte) (trail, error) {
 // play applies operations to what is stored, which has no states if nothing is. It reports whether they changed anything.
 func play(def *raftmeta.CounterSettings, stored trail, ops []Op, now int64) (next trail, results []Result, changed bool) {
 	next.states = append(make([]State, 0, len(ops)+1), State{Value: def.Initial})
-	if stored.states != nil && (def.Lifespan == 0 || stored.since == 0 || now-stored.since < def.Lifespan) {
+	// The end of a lifespan is written as soon as it is seen, or a longer one would bring the value back.
+	ended := def.Lifespan != 0 && stored.since != 0 && now-stored.since >= def.Lifespan
+	if stored.states != nil && !ended {
 		next.since, next.states[0] = stored.since, stored.last()
 	}
 	since := next.since
@@ -113,7 +115,7 @@ func play(def *raftmeta.CounterSettings, stored trail, ops []Op, now int64) (nex
 		result.Since = next.since
 		results[i] = result
 	}
-	return next, results, len(next.states) > 1 || next.since != since
+	return next, results, len(next.states) > 1 || next.since != since || ended
 }
 
 func step(def *raftmeta.CounterSettings, s State, op Op) (State, Result) {

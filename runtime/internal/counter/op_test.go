@@ -43,6 +43,18 @@ func TestEachStep(t *testing.T) {
 	}
 }
 
+func TestALongerLifespanBringsNoValueBack(t *testing.T) {
+	stored, get := trail{1000, []State{{Value: 5}}}, []Op{{Verb: Get}}
+	for _, lifespan := range []int64{10, 1000, 0} {
+		next, results, changed := play(&raftmeta.CounterSettings{Initial: 1, Lifespan: lifespan}, stored, get, 1050)
+		if results[0].Value != 1 {
+			t.Errorf("with a lifespan of %d, it is %d", lifespan, results[0].Value)
+		} else if changed {
+			stored = next
+		}
+	}
+}
+
 // This is what persistent counters have on disk.
 func TestFormat1(t *testing.T) {
 	const stored = "\x01\xd0\x0f\x06\x00\x04\x04\x0d\x02"
