@@ -29,7 +29,7 @@ func caches() string {
 	for _, s := range strategies {
 		fmt.Fprintf(&text, `<distributed-cache name="%[1]s" remote-timeout="3s"><partition-handling when-split="%[1]s"/></distributed-cache>`, s)
 	}
-	return text.String()
+	return text.String() + `<clustered-locks><clustered-lock name="` + lockName + `"/></clustered-locks>`
 }
 
 // clients contend for a few keys of the strict cache, and write new keys to all the caches.

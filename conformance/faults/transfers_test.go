@@ -80,10 +80,12 @@ func (b *bank) audit(c *harness.Cluster) {
 	}
 }
 
+// TestTransfers also has the nodes take a clustered lock, which spares a build and a run of faults.
 func TestTransfers(t *testing.T) {
 	c := newCluster(t)
 	const route = "\tearly = true\n"
-	c.Binary = buildWith(c, "../../runtime/internal/rest/routes.go", route, `add(security.Write, "POST", "/transfer/*", h.transfer);`+route, "testdata/transfer.go")
+	c.Binary = buildWith(c, "../../runtime/internal/rest/routes.go", route,
+		`add(security.Write, "POST", "/transfer/*", h.transfer); add(security.Write, "POST", "/fence/*", h.fence);`+route, "testdata/transfer.go", "testdata/fence.go")
 	m, banks := newNemesis(c), []*bank{{locking: "OPTIMISTIC"}, {locking: "PESSIMISTIC"}}
 	ctx, stop := context.WithCancel(c.Context())
 	var tellers sync.WaitGroup
@@ -92,11 +94,13 @@ func TestTransfers(t *testing.T) {
 	for _, b := range banks {
 		b.open(c.Nodes[0])
 	}
-	staffed := 0
+	staffed, fence := 0, new(tokens)
 	staff := func() {
 		for ; staffed < len(c.Nodes); staffed++ {
+			n := c.Nodes[staffed]
+			tellers.Go(func() { fence.draw(ctx, n) })
 			for _, b := range banks {
-				n, random := c.Nodes[staffed], rand.New(rand.NewPCG(m.random.Uint64(), 0))
+				random := rand.New(rand.NewPCG(m.random.Uint64(), 0))
 				tellers.Go(func() { b.tell(ctx, n, random) })
 			}
 		}
@@ -109,10 +113,13 @@ func TestTransfers(t *testing.T) {
 			enough := b.made.Load() + 20
 			c.Eventually("the transfers to get on", func() bool { return b.made.Load() > enough })
 		}
+		enough := fence.count() + 20
+		c.Eventually("the lock to be passed on", func() bool { return fence.count() > enough })
 	}
 	stop()
 	tellers.Wait()
 	for _, b := range banks {
 		b.audit(c)
 	}
+	fence.audit(c)
 }
