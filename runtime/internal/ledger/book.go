@@ -31,6 +31,8 @@ type Book struct {
 	ended   [2]map[location]struct{}
 	watched bool
 	journal *backing.Queue
+	// replaced has, while the journal is being read, the segments whose part of it is out of date.
+	replaced map[int]bool
 }
 
 type location struct {
@@ -243,6 +245,9 @@ func (b *Book) Replace(segment int, state []Change) {
 			b.release(p, id)
 			b.file(p, location{id, segment}, nil)
 		}
+	}
+	if b.replaced != nil {
+		b.replaced[segment] = true
 	}
 	if delete(b.pages, segment); b.journal != nil {
 		b.journal.Clear(segment)

@@ -63,6 +63,13 @@ func (b *Book) Flush(ctx context.Context) error {
 
 // Recall takes up what an earlier run left in a journal.
 func (b *Book) Recall(ctx context.Context, q *backing.Queue) error {
+	watch := func(replaced map[int]bool) {
+		b.mu.Lock()
+		defer b.mu.Unlock()
+		b.replaced = replaced
+	}
+	watch(map[int]bool{})
+	defer watch(nil)
 	for e, err := range q.Scan(ctx, nil) {
 		if err != nil {
 			return err
@@ -72,7 +79,9 @@ func (b *Book) Recall(ctx context.Context, q *backing.Queue) error {
 			return err
 		}
 		b.mu.Lock()
-		b.apply(e.Segment, &c)
+		if !b.replaced[e.Segment] {
+			b.apply(e.Segment, &c)
+		}
 		b.mu.Unlock()
 	}
 	return nil

@@ -1,11 +1,16 @@
 package ledger
 
 import (
+	"context"
+	"iter"
+	"log/slog"
 	"reflect"
 	"strings"
 	"testing"
 
+	"github.com/gridform/gridform/persistence"
 	"github.com/gridform/gridform/raftmeta"
+	"github.com/gridform/gridform/runtime/internal/backing"
 )
 
 // fixture is an entry of a journal in format 1. It must stay readable.
@@ -32,6 +37,27 @@ func TestTheJournalsFormat(t *testing.T) {
 		if _, err := readJournal([]byte(value)); err == nil || !strings.Contains(err.Error(), want) {
 			t.Errorf("%q gives %v, want %q", value, err, want)
 		}
+	}
+}
+
+// journalStore has the fixture in segments 1 and 2, and calls a function before it gives them.
+type journalStore struct {
+	persistence.Store
+	meanwhile func()
+}
+
+func (s journalStore) Scan(context.Context, []int) iter.Seq2[persistence.Entry, error] {
+	return func(yield func(persistence.Entry, error) bool) {
+		s.meanwhile()
+		_ = yield(persistence.Entry{Segment: 1, Value: []byte(fixture)}, nil) && yield(persistence.Entry{Segment: 2, Value: []byte(fixture)}, nil)
+	}
+}
+
+func TestASegmentThatIsDroppedDuringARecallStaysEmpty(t *testing.T) {
+	b := NewBook(func() {})
+	q := backing.NewQueue(journalStore{meanwhile: func() { b.Replace(1, nil) }}, backing.Traits{}, backing.Tuning{}, slog.New(slog.DiscardHandler))
+	if err := b.Recall(t.Context(), q); err != nil || len(b.Snapshot(1)) != 0 || len(b.Snapshot(2)) != 1 {
+		t.Errorf("the segments have %v and %v, and the error is %v", b.Snapshot(1), b.Snapshot(2), err)
 	}
 }
 

@@ -93,31 +93,35 @@ func (b *Book) Locks(leads func(segment int) bool) (n int) {
 	return n
 }
 
-// EachWrite has write make a transaction's writes, for one caller at a time. One that it reports made is not given to it again.
-func (b *Book) EachWrite(ctx context.Context, segment int, id ID, write func(Item) (made bool, err error)) error {
+// EachWrite has write make a transaction's writes, for one caller at a time. One that it reports made is not given to it again,
+// though it may have failed to reach every owner: EachWrite reports whether it passed over any.
+func (b *Book) EachWrite(ctx context.Context, segment int, id ID, write func(Item) (made bool, err error)) (resumed bool, _ error) {
 	b.mu.Lock()
 	h := b.pages[segment].hold(id)
 	b.mu.Unlock()
 	if h == nil {
-		return nil
+		return false, nil
 	}
 	if err := h.committing.Acquire(ctx); err != nil {
-		return err
+		return false, err
 	}
 	defer h.committing.Release()
 	if h.made == nil {
 		h.made = map[string]bool{}
 	}
 	for _, item := range b.Items(segment, id) {
-		if item.Op == Lock || h.made[string(item.Key)] {
+		if item.Op == Lock {
+			continue
+		} else if h.made[string(item.Key)] {
+			resumed = true
 			continue
 		}
 		made, err := write(item)
 		if h.made[string(item.Key)] = made; err != nil {
-			return err
+			return resumed, err
 		}
 	}
-	return nil
+	return resumed, nil
 }
 
 // Filed is a record, with where it is.
@@ -131,15 +135,26 @@ type Filed struct {
 func (b *Book) Find(xid string) (found []Filed) {
 	b.mu.Lock()
 	defer b.mu.Unlock()
-	if xid != "" {
-		for _, at := range b.xids[xid] {
-			found = append(found, Filed{at.tx, at.segment, b.pages[at.segment].record(at.tx)})
-		}
-		return found
+	if xid == "" {
+		return b.inState(Prepared)
 	}
+	for _, at := range b.xids[xid] {
+		found = append(found, Filed{at.tx, at.segment, b.pages[at.segment].record(at.tx)})
+	}
+	return found
+}
+
+// Commits returns the records of those that have been decided, and that some segment may not have heard of.
+func (b *Book) Commits() []Filed {
+	b.mu.Lock()
+	defer b.mu.Unlock()
+	return b.inState(Committed)
+}
+
+func (b *Book) inState(state State) (found []Filed) {
 	for segment, p := range b.pages {
 		for id, f := range p.records {
-			if f.State == Prepared {
+			if f.State == state {
 				found = append(found, Filed{id, segment, f.Record})
 			}
 		}

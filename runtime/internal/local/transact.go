@@ -71,6 +71,11 @@ func lead(ctx context.Context, h Host) error {
 	return h.Amend(ctx, func() (*ledger.Change, error) { return nil, nil }) //nolint:nilnil // no change
 }
 
+// agree is like lead, and also waits until every owner has what the segment has now.
+func agree(ctx context.Context, h Host) error {
+	return h.Amend(ctx, func() (*ledger.Change, error) { return &ledger.Change{}, nil })
+}
+
 func (s *Store) acquire(ctx context.Context, h Host, segment int, q *ledger.Request) (r ledger.Reply, err error) {
 	for until := time.Now().Add(q.Wait); ; {
 		released, unclaim := s.Ledger.Released.Next(), func() {}
@@ -144,7 +149,7 @@ func (s *Store) locking(segment int, q *ledger.Request) (_ *ledger.Change, uncla
 
 // validate reads the keys that have just been locked.
 func (s *Store) validate(ctx context.Context, h Host, q *ledger.Request) (r ledger.Reply, err error) {
-	b := s.Backing()
+	b, read := s.Backing(), false
 	if b != nil && q.Home != nil {
 		if err := b.admit(ctx); err != nil { // now it can still be rolled back
 			return r, err
@@ -156,7 +161,7 @@ func (s *Store) validate(ctx context.Context, h Host, q *ledger.Request) (r ledg
 			continue
 		}
 		e, err := s.settled(ctx, item.Key)
-		if err != nil {
+		if read = true; err != nil {
 			return r, err
 		}
 		if seen := item.Seen; seen != nil && (seen.Found != (e != nil) || e != nil && e.Version != seen.Version) {
@@ -165,6 +170,9 @@ func (s *Store) validate(ctx context.Context, h Host, q *ledger.Request) (r ledg
 		if q.Home == nil {
 			r.Entries = append(r.Entries, e)
 		}
+	}
+	if read && b != nil { // a write that waited for a store was sent to the other owners only after the lock
+		return r, agree(ctx, h)
 	}
 	return r, lead(ctx, h)
 }
@@ -196,7 +204,7 @@ func (s *Store) commit(ctx context.Context, h Host, segment int, id ledger.ID) e
 	if err := lead(ctx, h); err != nil {
 		return err
 	}
-	err := s.Ledger.EachWrite(ctx, segment, id, func(item ledger.Item) (bool, error) {
+	resumed, err := s.Ledger.EachWrite(ctx, segment, id, func(item ledger.Item) (bool, error) {
 		w := writeOf(item)
 		w.Tx, w.SkipLoad, w.FromListener = id, s.Backing().HasTransactional(), true
 		r, err := h.Write(ctx, item.Key, &w)
@@ -213,6 +221,9 @@ func (s *Store) commit(ctx context.Context, h Host, segment int, id ledger.ID) e
 	})
 	if errors.Is(err, ledger.ErrReleased) {
 		return nil
+	} else if resumed && err == nil {
+		// No owner may let go of the writes while another lacks them: a copy from that one would undo them.
+		return agree(ctx, h)
 	}
 	return err
 }

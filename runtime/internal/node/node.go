@@ -103,7 +103,7 @@ func Open(files *Files, opts Options) (*Node, error) {
 	n.view.Store(&View{Policy: n.earlyPolicy()})
 	n.reload.Store(&Reload{State: Pending, Diagnostics: files.Diagnostics})
 	n.addMethods()
-	n.transactions = tx.NewManager(c, n.findCache, n.log)
+	n.transactions = tx.NewManager(c, tx.Caches{Find: n.findCache, OutOfReach: n.recordsOutOfReach}, n.log)
 	if c.Endpoint() != nil {
 		n.engine = replica.NewEngine(c, opts.Extensions.MergePolicies, opts.Guard, n.log)
 	}

@@ -2,7 +2,10 @@ package node
 
 import (
 	"fmt"
+	"slices"
 
+	"github.com/gridform/gridform/raftmeta"
+	"github.com/gridform/gridform/runtime/internal/backing"
 	"github.com/gridform/gridform/runtime/internal/cache"
 	"github.com/gridform/gridform/runtime/internal/ledger"
 	"github.com/gridform/gridform/runtime/internal/tx"
@@ -11,7 +14,6 @@ import (
 // Transactions returns their manager.
 func (n *Node) Transactions() *tx.Manager { return n.transactions }
 
-// findCache implements [tx.Finder].
 func (n *Node) findCache(ref ledger.Ref) (*cache.Cache, error) {
 	v := n.View()
 	if v.State == nil || v.State.Revision().Number < ref.Created {
@@ -25,4 +27,19 @@ func (n *Node) findCache(ref ledger.Ref) (*cache.Cache, error) {
 		return nil, fmt.Errorf("%w: %w", ErrFailed, c.Failure)
 	}
 	return c.Cache, nil
+}
+
+func (n *Node) recordsOutOfReach() error {
+	r := n.cluster.Roster()
+	down := slices.IndexFunc(r.Members, func(m raftmeta.Member) bool { return !r.IsLive(m.Holder) })
+	for _, c := range n.View().Caches() {
+		switch {
+		case c.Cache == nil || c.Ledger() == nil:
+		case c.Status().Degraded:
+			return fmt.Errorf("the cache %q is degraded", c.Entry.Name)
+		case down >= 0 && !c.IsSpread() && backing.IsDurable(c.Definition):
+			return fmt.Errorf("%s, which may have it in the cache %q, is down", r.Members[down].Name, c.Entry.Name)
+		}
+	}
+	return nil
 }

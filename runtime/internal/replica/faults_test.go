@@ -71,7 +71,7 @@ func stir(c rig, seed uint64, strategy string) {
 	}
 	cancel()
 	running.Wait()
-	c.balanced()
+	c.Balance()
 
 	values := c.agreed(owners)
 	for key := range w.acknowledged.Range {

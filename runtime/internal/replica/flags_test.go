@@ -74,7 +74,7 @@ func TestStoreFlagsReachEveryOwner(t *testing.T) {
 			n.Configure = func(o *node.Options) { o.Stores = stores.New }
 		}
 		c.Restart(nodes...)
-		c.balanced()
+		c.Balance()
 		key, primary, backup, other := c.roles()
 		c.put(other, key, "stored")
 		c.Check(putWith(other, cache.SkipStore, key, "brief"))

@@ -62,17 +62,8 @@ func cacheOf(n *member) *node.Cache {
 func (c rig) start(count int, content string) []*member {
 	c.Helper()
 	nodes := c.Start(count, content)
-	c.balanced()
+	c.Balance()
 	return nodes
-}
-
-func (c rig) balanced() {
-	c.Helper()
-	c.Settle(c.Running()...)
-	c.Eventually("the cache to be healthy", func() bool {
-		synctest.Wait()
-		return !slices.ContainsFunc(c.Running(), func(n *member) bool { s := cacheOf(n).Status(); return s.Rebalancing || s.Degraded })
-	})
 }
 
 // split cuts some nodes off, and waits until both sides know it.
@@ -93,7 +84,7 @@ func (c rig) split(side ...*member) {
 func (c rig) heal() {
 	c.Helper()
 	c.Heal()
-	c.balanced()
+	c.Balance()
 }
 
 func write(n *member, key string, w cache.Write) (cache.Result, error) {

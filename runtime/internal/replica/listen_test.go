@@ -89,7 +89,7 @@ func TestJoinsAndLeavesLoseNoEvent(t *testing.T) {
 		c.start(2, distributed("", ""))
 		c.Pass(time.Second)
 		clustertest.Stop(nodes[1])
-		c.balanced()
+		c.Balance()
 		stop()
 
 		// A copy that follows the events must end as the cache does.

@@ -174,7 +174,7 @@ func TestLifespanAgreesOnAllOwners(t *testing.T) {
 		c.Pass(20 * time.Second)
 		c.start(1, distributed("", `<expiration lifespan="1m"/>`))
 		clustertest.Stop(primary)
-		c.balanced()
+		c.Balance()
 		c.wantEntries(map[string]string{key: "v"}, 2)
 		expires := time.UnixMilli(cache.Expires(c.held(c.owners(c.Running()[0], key)[0])[key]))
 		c.Pass(time.Until(expires))
@@ -221,7 +221,7 @@ func TestGroupsKeepKeysTogether(t *testing.T) {
 			}
 		}
 		c.Restart(nodes...)
-		c.balanced()
+		c.Balance()
 		for format, want := range map[string]int{"order:{42}:%d": 1, "#a%d": 1, "plain%d": 3, "empty{}%d": 3} {
 			holders := 0
 			for i := range 50 {

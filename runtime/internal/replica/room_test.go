@@ -45,7 +45,7 @@ func TestAnOwnerThatIsShortOfMemoryStopsGrowthAndLosesNothing(t *testing.T) {
 		roomy := c.start(1, content)[0]
 		tight, setFull := c.limited(content)
 		c.Restart(tight)
-		c.balanced()
+		c.Balance()
 		led, backed, large := c.keyOn("a", tight), c.keyOn("b", roomy), strings.Repeat("x", 5000)
 		c.put(roomy, led, "old")
 		setFull(true)
@@ -84,7 +84,7 @@ func TestAJoinerThatIsShortOfMemoryIsGivenNoSegments(t *testing.T) {
 		c.put(joiner, "k1", "")
 		delete(entries, "k1")
 		setFull(false)
-		if c.balanced(); !maps.Equal(c.agreed(2), entries) {
+		if c.Balance(); !maps.Equal(c.agreed(2), entries) {
 			c.Error("entries were lost")
 		}
 	})

@@ -26,7 +26,7 @@ func TestTwoNodesSurviveTheLossOfEither(t *testing.T) {
 			stop := c.traffic(only(survivor), entries)
 			c.Pass(10 * time.Second)
 			c.Restart(lost)
-			c.balanced()
+			c.Balance()
 			c.wantEntries(stop(), 2)
 			lost = survivor
 		}
@@ -115,7 +115,7 @@ func TestMergePolicies(t *testing.T) {
 					}
 				}
 				c.Restart(nodes...)
-				c.balanced()
+				c.Balance()
 				sides, keys := c.owners(nodes[0], "key"), []string{}
 				for i := range changes {
 					keys = append(keys, c.keyOn(string(rune('a'+i)), sides...))
@@ -174,7 +174,7 @@ func TestLostSegmentsWaitForAnOperator(t *testing.T) {
 		c.Check(n.Switch(c.Context(), replica.Switch{Cache: "c", Available: new(true)}))
 		c.want("key", "", c.Running()...)
 		c.put(n, "key", "w")
-		c.balanced()
+		c.Balance()
 		c.wantEntries(map[string]string{"key": "w"}, 2)
 
 		c.Check(n.Switch(c.Context(), replica.Switch{Cache: "c", Available: new(false)}))
@@ -195,7 +195,7 @@ func TestAMinorityCanBeMadeAvailable(t *testing.T) {
 		entries["k1"] = "w"
 		c.put(nodes[0], "k1", "w")
 		c.Restart(nodes[1])
-		c.balanced()
+		c.Balance()
 		c.wantEntries(entries, 2)
 
 		c.split(nodes[1]) // the operator's word was for that time only

@@ -52,7 +52,7 @@ func (c stored) start(count int, content string) []*member {
 	c.Helper()
 	nodes := c.add(count, content)
 	c.Restart(nodes...)
-	c.balanced()
+	c.Balance()
 	return nodes
 }
 
@@ -63,7 +63,7 @@ func (c stored) inTurn(nodes ...*member) {
 		c.Launch(n)
 		c.Pass(15 * time.Second)
 	}
-	c.balanced()
+	c.Balance()
 }
 
 func (c stored) wantServed(entries map[string]string) {
@@ -121,7 +121,7 @@ func TestAReturningNodeResurrectsNothing(t *testing.T) {
 		nodes := c.start(3, distributed("", ownStore))
 		entries := c.fill(60)
 		clustertest.Crash(nodes[0])
-		c.balanced()
+		c.Balance()
 		for i := range 40 {
 			c.put(nodes[1], fmt.Sprint("k", i), "")
 			delete(entries, fmt.Sprint("k", i))
@@ -195,7 +195,7 @@ func TestEntriesThatAreOnlyInAStoreMove(t *testing.T) {
 		defer stop()
 		c.start(2, content)
 		clustertest.Crash(nodes[1])
-		c.balanced()
+		c.Balance()
 		c.wantEntries(stop(), 2)
 		c.wantServed(entries)
 		c.Check(cacheOf(nodes[0]).Clear(c.Context()))

@@ -57,11 +57,11 @@ func TestEntriesSurviveJoinsLeavesAndCrashes(t *testing.T) {
 		defer stop()
 		joiners := c.start(2, content)
 		clustertest.Stop(nodes[1])
-		c.balanced()
+		c.Balance()
 		clustertest.Crash(joiners[0])
-		c.balanced()
+		c.Balance()
 		c.Restart(nodes[2]) // sooner than anyone notices that it was gone
-		c.balanced()
+		c.Balance()
 		c.wantEntries(stop(), 2)
 	})
 }
@@ -120,7 +120,7 @@ func TestRollingRestartLosesNothingWithOneOwner(t *testing.T) {
 			c.Restart(n)
 			stop()
 		}
-		c.balanced()
+		c.Balance()
 		c.wantEntries(entries, 1)
 	})
 }
@@ -132,7 +132,7 @@ func TestScalingDownKeepsEveryEntry(t *testing.T) {
 		c.slow(time.Millisecond)
 		clustertest.Stop(nodes[:3]...)
 		clustertest.Stop(nodes[3])
-		c.balanced()
+		c.Balance()
 		c.wantEntries(entries, 1)
 	})
 }
@@ -146,7 +146,7 @@ func TestStoppingAllNodesAtOnceDoesNotWait(t *testing.T) {
 			c.Errorf("it took %v", took)
 		}
 		c.Restart(nodes...)
-		c.balanced()
+		c.Balance()
 		c.wantEntries(c.fill(10), 2)
 	})
 }
@@ -185,7 +185,7 @@ func TestOwnersAndCapacityChangeLive(t *testing.T) {
 		entries := c.fill(600)
 		for _, owners := range []int{3, 2, 1} {
 			c.Check(nodes[0].Save(distributed(fmt.Sprintf(`owners="%d"`, owners), "")))
-			c.balanced()
+			c.Balance()
 			c.wantEntries(entries, owners)
 		}
 
@@ -197,7 +197,7 @@ func TestOwnersAndCapacityChangeLive(t *testing.T) {
 		}
 		c.Check(nodes[0].Save(distributed(`owners="1" capacity-factor="${factor}"`, "")))
 		c.Pass(time.Second)
-		c.balanced()
+		c.Balance()
 		c.wantEntries(entries, 1)
 		c.wantShares(0, segments/4, segments*3/4)
 	})
@@ -234,7 +234,7 @@ func TestZeroCapacityNode(t *testing.T) {
 
 		c.Check(light.Save(container(false)))
 		c.Pass(time.Second)
-		c.balanced()
+		c.Balance()
 		c.wantEntries(entries, 2)
 		c.wantShares(16, 16, 16)
 	})
@@ -249,10 +249,10 @@ func TestHintsKeepCopiesApart(t *testing.T) {
 			}
 		}
 		c.Restart(nodes...)
-		c.balanced()
+		c.Balance()
 		entries := c.fill(200)
 		clustertest.Crash(nodes[1], nodes[3])
-		c.balanced()
+		c.Balance()
 		c.wantEntries(entries, 2)
 	})
 }
@@ -263,7 +263,7 @@ func TestRebalancingCanBeSwitchedOff(t *testing.T) {
 		entries := c.fill(100)
 		turn := func(on bool) {
 			c.Check(nodes[1].Switch(c.Context(), replica.Switch{Cache: map[string]string{"cache": "c"}[scope], Rebalancing: &on}))
-			c.balanced()
+			c.Balance()
 		}
 		turn(false)
 		joiner := c.start(1, distributed("", ""))[0]
@@ -302,7 +302,7 @@ func TestAwaitInitialTransfer(t *testing.T) {
 				return s.Rebalancing && s.Copies == segments && 0 < s.ToSend && s.ToSend < segments && cacheOf(joiner).Status().Rebalancing
 			})
 		}
-		c.balanced()
+		c.Balance()
 		c.agreed(2)
 	})
 }

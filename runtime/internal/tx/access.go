@@ -20,6 +20,8 @@ type keyState struct {
 	found, known bool
 	// checked has the key prepared even if it is not written.
 	checked bool
+	// hasty has the commit give up on its lock at once.
+	hasty bool
 }
 
 // Access is a cache as one transaction sees it. An operation that fails rolls the transaction back, unless FailSilently hides it.
@@ -40,7 +42,9 @@ func (a Access) do(ctx context.Context, key []byte, fn func(context.Context, *br
 			b.keys[string(key)], err = &keyState{Item: ledger.Item{Key: bytes.Clone(key)}}, t.grow(1, len(key))
 		}
 		if err == nil {
-			err = fn(ctx, b, b.keys[string(key)])
+			k := b.keys[string(key)]
+			k.hasty = k.hasty || a.flags.Has(cache.ZeroLockTimeout)
+			err = fn(ctx, b, k)
 		}
 		if a.flags.Hides(err) {
 			return nil

@@ -66,7 +66,7 @@ func TestPreparedWritesMoveWithTheirSegments(t *testing.T) {
 		for _, n := range first { // in the end, none of the nodes that prepared them is left
 			clustertest.Crash(n)
 			c.Pass(time.Minute) // for another to be given its vote
-			c.balanced()
+			c.Balance()
 		}
 		ctx, manager := context.Background(), later[1].Transactions()
 		if doubts, err := manager.InDoubt(ctx, nil); err != nil || len(doubts) != 2 || fmt.Sprint(doubts[1].XID, doubts[1].Caches) != "kept[a b]" {
@@ -105,7 +105,7 @@ func TestLosingTheCoordinatorAtEachStepLeavesAllOrNothing(t *testing.T) {
 			c.Network.SetDelay(func() time.Duration { return 0 })
 			c.Heal()
 			c.Restart(nodes[0])
-			c.balanced()
+			c.Balance()
 			c.unlocked()
 			found := c.value(nodes[1], names[0])
 			c.want(found, names...)
@@ -129,7 +129,7 @@ func TestOneOfTwoNodesGoesOn(t *testing.T) {
 		c.Check(c.begin(nodes[1], "x", keys()[12:]...).Commit(context.Background()))
 		c.Check(nodes[1].Transactions().Complete(context.Background(), "x", true, nil))
 		c.Restart(nodes[0])
-		c.balanced()
+		c.Balance()
 		c.want("x", keys()...)
 		c.unlocked()
 	})
@@ -142,13 +142,13 @@ func TestPreparedWritesOutlastAFullRestart(t *testing.T) {
 			n.Configure = func(o *node.Options) { o.Stores = stores.New }
 		}
 		c.Restart(nodes...)
-		c.balanced()
+		c.Balance()
 		c.Check(c.begin(nodes[0], "old", "a/over").Commit(context.Background()))
 		c.Check(put(nodes[0].Node, nil, "a/over", "new"))
 		c.prepare(nodes[0], "x", keys()...)
 		clustertest.Crash(nodes...)
 		c.Restart(nodes...)
-		c.balanced()
+		c.Balance()
 		c.Check(nodes[1].Transactions().Complete(context.Background(), "x", true, nil))
 		c.unlocked()
 		c.want("x", keys()...)
@@ -197,14 +197,14 @@ func TestALocalCacheLearnsOfACommitAfterALongAbsence(t *testing.T) {
 			n.Configure = func(o *node.Options) { o.Stores = stores.New }
 		}
 		c.Restart(nodes...)
-		c.balanced()
+		c.Balance()
 		c.prepare(nodes[0], "x", "a/k", "own/k")
 		clustertest.Crash(nodes[0])
-		c.balanced()
+		c.Balance()
 		c.Check(nodes[1].Transactions().Complete(context.Background(), "x", true, nil))
 		c.Pass(2 * time.Minute) // longer than an outcome is kept
 		c.Restart(nodes[0])
-		c.balanced()
+		c.Balance()
 		if c.Pass(10 * time.Second); c.value(nodes[0], "a/k")+c.value(nodes[0], "own/k") != "xx" {
 			c.Error("only a part of it was committed")
 		}

@@ -3,10 +3,7 @@ package tx
 import (
 	"context"
 	"errors"
-	"slices"
 
-	"github.com/gridform/gridform/raftmeta"
-	"github.com/gridform/gridform/runtime/internal/cache"
 	"github.com/gridform/gridform/runtime/internal/cluster"
 	"github.com/gridform/gridform/runtime/internal/events"
 	"github.com/gridform/gridform/runtime/internal/ledger"
@@ -81,55 +78,25 @@ func (m *Manager) runErrand(ctx context.Context, e errand) (ledger.Reply, error)
 // tell gives another node an outcome. A commit fails for as long as that is a member and is down, and so the
 // record is kept: the node may return with the writes in its journal, and would take no record for a rollback.
 func (m *Manager) tell(ctx context.Context, node string, e errand) error {
-	r, is := m.cluster.Roster(), func(member raftmeta.Member) bool { return member.ID == node }
+	r := m.cluster.Roster()
 	switch {
-	case slices.ContainsFunc(r.Live(), is):
+	case m.isUp(node):
 		ctx, cancel := context.WithTimeout(ctx, askTime)
 		defer cancel()
 		_, err := methodErrand.Call(ctx, m.cluster, node, e)
 		return err
-	case e.Request.Verb == ledger.Commit && slices.ContainsFunc(r.Members, is):
+	case e.Request.Verb == ledger.Commit && r.Member(node) != nil:
 		return errors.New(r.NameOf(node) + " is down")
 	}
 	return nil
 }
 
-func (m *Manager) reaches(p ledger.Part) bool {
-	return p.Node == "" || p.Node == m.cluster.Roster().Self.ID
+func (m *Manager) isUp(node string) bool {
+	r := m.cluster.Roster()
+	member := r.Member(node)
+	return member != nil && r.IsLive(member.Holder)
 }
 
-// store gives transactional stores their writes, before any segment makes them and releases its locks. A node
-// that is late with that finds the record moved on, while it holds the rows, and so never overwrites a later write.
-func (m *Manager) store(ctx context.Context, h homed, record *ledger.Record) (*ledger.Record, error) {
-	confirm := func() (bool, error) {
-		now, err := m.advance(ctx, h, ledger.Step{})
-		return err == nil && now != nil && now.State == ledger.Committed && !now.Stored, err
-	}
-	written := 0
-	for _, part := range record.Parts {
-		c, err := m.find(part.Ref)
-		if err != nil {
-			return nil, err
-		} else if c == nil || !part.Stores || !m.reaches(part) {
-			continue
-		}
-		var items []ledger.Item
-		for _, segment := range part.Segments {
-			r, err := c.Transact(ctx, segment, request(ledger.Writes, h.Tx))
-			if items = append(items, r.Items...); err != nil {
-				return nil, err
-			}
-		}
-		n, err := c.WriteAll(ctx, items, confirm)
-		switch written += n; {
-		case errors.Is(err, cache.ErrRejected) && written == 0: // the database has changed since the rehearsal, and nothing shows yet
-			m.log.Warn("a store refused a transaction that it had accepted, which is rolled back", "cache", part.Name, "error", err)
-			return m.advance(ctx, h, ledger.Step{From: ledger.Committed, To: ledger.Aborted})
-		case errors.Is(err, cache.ErrRejected):
-			m.log.Error("a store refused a transaction that another has committed", "cache", part.Name, "error", err)
-		case err != nil:
-			return nil, err
-		}
-	}
-	return m.advance(ctx, h, ledger.Step{From: ledger.Committed, To: ledger.Committed, Stored: true})
+func (m *Manager) reaches(p ledger.Part) bool {
+	return p.Node == "" || p.Node == m.cluster.Roster().Self.ID
 }

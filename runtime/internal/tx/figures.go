@@ -56,7 +56,7 @@ func (m *Manager) tally(before, after *ledger.Record) {
 		kind = cache.Commits
 	}
 	for _, part := range after.Parts {
-		if c, _ := m.find(part.Ref); c != nil { // or else it does not run here
+		if c, _ := m.caches.Find(part.Ref); c != nil { // or else it does not run here
 			c.Tally(kind)
 		}
 	}

@@ -7,7 +7,6 @@ import (
 	"slices"
 	"strings"
 	"testing"
-	"testing/synctest"
 
 	"github.com/gridform/gridform/runtime/internal/cache"
 	"github.com/gridform/gridform/runtime/internal/clustertest"
@@ -35,19 +34,8 @@ func caches(locking, whenSplit string) string {
 func (c rig) start(count int, content string) []*member {
 	c.Helper()
 	nodes := c.Start(count, content)
-	c.balanced()
+	c.Balance()
 	return nodes
-}
-
-func (c rig) balanced() {
-	c.Helper()
-	c.Settle(c.Running()...)
-	c.Eventually("the caches to be healthy", func() bool {
-		synctest.Wait()
-		return !slices.ContainsFunc(c.Running(), func(n *member) bool {
-			return slices.ContainsFunc(n.View().Caches(), func(c *node.Cache) bool { s := c.Status(); return s.Rebalancing || s.Degraded })
-		})
-	})
 }
 
 // find takes a name such as a/key.
@@ -81,10 +69,12 @@ func (c rig) begin(n *member, value string, names ...string) *tx.Tx {
 	return t
 }
 
-func (c rig) prepare(n *member, xid string, names ...string) {
+func (c rig) prepare(n *member, xid string, names ...string) *tx.Tx {
 	c.Helper()
-	_, err := c.begin(n, xid, names...).Prepare(context.Background(), xid)
+	t := c.begin(n, xid, names...)
+	_, err := t.Prepare(context.Background(), xid)
 	c.Check(err)
+	return t
 }
 
 func (c rig) value(n *member, name string) string {

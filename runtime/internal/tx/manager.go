@@ -5,7 +5,7 @@
 // (prepare.go). The first segment is its home, and also keeps its record. A step of that record is the
 // decision, and is replicated before any segment hears of it (conclude.go). With no record a transaction
 // is aborted, so one that is left by its coordinator is ended by the segments' primaries (reaper.go).
-// An XA manager finds the record by its id (xa.go).
+// An XA manager finds the record by its id (xa.go). A commit outlasts the removal of its home (bequest.go).
 package tx
 
 import (
@@ -37,13 +37,18 @@ var (
 	ErrRefused = errors.New("not possible in a transaction")
 )
 
-// Finder returns a running cache, or nil if it has been removed.
-type Finder func(ledger.Ref) (*cache.Cache, error)
+// Caches are those of a manager's node.
+type Caches struct {
+	// Find returns a running cache, or nil if it has been removed.
+	Find func(ledger.Ref) (*cache.Cache, error)
+	// OutOfReach says why there may be records that no live node has, or returns nil.
+	OutOfReach func() error
+}
 
 // Manager runs one node's transactions, and looks after those that its segments hold. It is safe for concurrent use.
 type Manager struct {
 	cluster *cluster.Cluster
-	find    Finder
+	caches  Caches
 	log     *slog.Logger
 	ctx     context.Context // ends at Close
 	cancel  context.CancelFunc
@@ -58,13 +63,15 @@ type Manager struct {
 }
 
 // NewManager answers the cluster's questions about transactions from now on.
-func NewManager(c *cluster.Cluster, find Finder, log *slog.Logger) *Manager {
-	m := &Manager{cluster: c, find: find, log: log, active: map[ledger.ID]*Tx{}, busy: map[*cache.Cache]int{}, reaping: map[job]bool{}}
+func NewManager(c *cluster.Cluster, caches Caches, log *slog.Logger) *Manager {
+	m := &Manager{cluster: c, caches: caches, log: log, active: map[ledger.ID]*Tx{}, busy: map[*cache.Cache]int{}, reaping: map[job]bool{}}
 	m.ctx, m.cancel = context.WithCancel(context.Background())
 	methodActivity.Handle(c, m.activityOf)
 	methodFind.Handle(c, m.findHere)
 	methodConclude.Handle(c, m.concludeHere)
 	methodErrand.Handle(c, m.runErrand)
+	methodStore.Handle(c, m.storeHere)
+	methodBequest.Handle(c, m.bequestHere)
 	return m
 }
 
@@ -129,9 +136,9 @@ func (m *Manager) unregister(t *Tx) {
 	}
 }
 
-// ask sends a request to a segment. A cache that has been removed has no locks and no records.
+// ask sends a request to a segment. A cache that has been removed has no locks.
 func (m *Manager) ask(ctx context.Context, at ledger.Place, q *ledger.Request) (ledger.Reply, error) {
-	c, err := m.find(at.Ref)
+	c, err := m.caches.Find(at.Ref)
 	if c == nil {
 		return ledger.Reply{}, err
 	}
@@ -144,9 +151,15 @@ func request(verb ledger.Verb, id ledger.ID) *ledger.Request {
 
 // advance returns a transaction's record after a step, as all its owners have it, or nil if there is none.
 func (m *Manager) advance(ctx context.Context, h homed, step ledger.Step) (*ledger.Record, error) {
+	c, err := m.caches.Find(h.Home.Ref)
+	if err != nil {
+		return nil, err
+	} else if c == nil {
+		return m.bequest(ctx, h)
+	}
 	q := request(ledger.Advance, h.Tx)
 	q.Step = step
-	r, err := m.ask(ctx, h.Home, q)
+	r, err := c.Transact(ctx, h.Home.Segment, q)
 	return r.Record, err
 }
 

@@ -21,6 +21,7 @@ type share struct {
 	cache *cache.Cache
 	rules *cache.Rules
 	items map[int][]ledger.Item // by segment
+	hasty map[int]bool          // the segments whose locks are not waited for
 }
 
 func (s share) all() []ledger.Item { return slices.Concat(slices.Collect(maps.Values(s.items))...) }
@@ -29,10 +30,11 @@ func (s share) all() []ledger.Item { return slices.Concat(slices.Collect(maps.Va
 // and the home, which comes first, outlasts whatever another of the caches does.
 func (t *Tx) shares() (shares []share) {
 	for c, b := range t.branches {
-		s := share{ledger.Part{Ref: c.Ref(), Stores: c.HasTransactionalStore()}, c, b.Rules, map[int][]ledger.Item{}}
+		s := share{ledger.Part{Ref: c.Ref(), Stores: c.HasTransactionalStore()}, c, b.Rules, map[int][]ledger.Item{}, map[int]bool{}}
 		for _, k := range b.keys {
 			if segment := c.SegmentOf(k.Key); k.Op != ledger.Lock || k.Held || k.checked {
 				s.items[segment] = append(s.items[segment], k.Item)
+				s.hasty[segment] = s.hasty[segment] || k.hasty && !k.Held
 			}
 		}
 		if !c.IsSpread() {
@@ -63,7 +65,11 @@ func (t *Tx) prepare(ctx context.Context, shares []share, home ledger.Place, rec
 	for _, s := range shares {
 		s.cache.Tally(cache.Prepares)
 		for _, segment := range s.Segments {
-			if _, err := t.acquire(ctx, s.cache, segment, ledger.Change{Items: s.items[segment], Home: &home, Record: record}, s.rules.Acquire); err != nil {
+			patience := s.rules.Acquire
+			if s.hasty[segment] {
+				patience = 0
+			}
+			if _, err := t.acquire(ctx, s.cache, segment, ledger.Change{Items: s.items[segment], Home: &home, Record: record}, patience); err != nil {
 				return err
 			}
 			record = nil

@@ -44,6 +44,7 @@ func (m *Manager) watch(c *cache.Cache) {
 	for m.pause() {
 		rules := c.Rules()
 		if rules == nil {
+			m.bequeath(c)
 			return
 		}
 		for _, l := range book.Due(c.Leads) {

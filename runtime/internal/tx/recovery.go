@@ -131,10 +131,15 @@ func (m *Manager) allowed(ctx context.Context, xid string, allow Allow) ([]findi
 	switch {
 	case found != nil:
 		return found, nil
-	case err == nil && !m.cluster.Roster().HasQuorum():
+	case err != nil:
+		return nil, err
+	case !m.cluster.Roster().HasQuorum():
 		return nil, fmt.Errorf("%w: none of the nodes that can be reached has it", ErrInDoubt)
 	}
-	return nil, cmp.Or(err, fmt.Errorf("%w: %.80q", ErrUnknown, xid))
+	if why := m.caches.OutOfReach(); why != nil {
+		return nil, fmt.Errorf("%w: none of the nodes that can be reached has it, and %s", ErrInDoubt, why.Error())
+	}
+	return nil, fmt.Errorf("%w: %.80q", ErrUnknown, xid)
 }
 
 // Complete commits or rolls back a prepared transaction. It is safe to repeat, for as long as the outcome is kept. allow may be nil.

@@ -112,7 +112,7 @@ func TestTransfersUnderFaults(t *testing.T) {
 					default:
 						b.attach(ctx, c.Start(1, content)[0].Node, random)
 					}
-					c.balanced()
+					c.Balance()
 				}
 				stop()
 				b.tellers.Wait()
