@@ -1,6 +1,8 @@
 package server
 
 import (
+	"io"
+	"net/http"
 	"regexp"
 	"strings"
 	"testing"
@@ -35,6 +37,22 @@ func TestASessionStandsForItsUser(t *testing.T) {
 	r.do("GET /rest/v2/caches", deployer).want(t, "200")
 	r.setUsers("admin")
 	await(t, "the removed user's session to end", func() bool { return strings.HasPrefix(string(r.do("GET /rest/v2/caches", deployer)), "401") })
+}
+
+func TestAStreamEndsWithItsSession(t *testing.T) {
+	r := secured(t, authorized+`<local-cache name="c"/>`).start()
+	session := r.session("admin")
+	request, err := http.NewRequest(http.MethodGet, "http://"+r.Addresses()[0].String()+"/rest/v2/caches/c?action=listen", nil)
+	check(t, err)
+	request.Header.Set("Authorization", strings.TrimPrefix(session, "Authorization: "))
+	stream, err := r.client.Do(request)
+	check(t, err)
+	defer stream.Body.Close()
+	r.do("DELETE /gridform/v1/session", session).want(t, "204")
+	r.as("admin", "PUT /rest/v2/caches/c/k", "v").want(t, "204")
+	if events, err := io.ReadAll(stream.Body); stream.StatusCode != http.StatusOK || len(events) > 0 || err != nil {
+		t.Errorf("the stream had the status %d, and ended with %q, %v", stream.StatusCode, events, err)
+	}
 }
 
 func TestInspectingKeepsToACachesRoles(t *testing.T) {

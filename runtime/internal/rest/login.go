@@ -25,7 +25,7 @@ func (h *Handler) authenticate(r *request) (security.User, error) {
 	if !given {
 		return h.opts.Gate.HTTP.Authenticate(r.Request)
 	}
-	if user := h.sessions.resume(token, r.client.Peer.Address, h.node.Now()); user != nil {
+	if user := h.sessions.resume(token, r.client.Peer.Address, h.node.Now); user != nil {
 		return user, nil
 	}
 	return nil, errSessionOver

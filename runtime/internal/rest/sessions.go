@@ -68,9 +68,9 @@ func (all *sessions) makeRoom(most int, among func(*session) bool) {
 	}
 }
 
-// resume returns the user of a token, or nil.
-func (all *sessions) resume(token, address string, now time.Time) security.User {
-	digest := sha256.Sum256([]byte(token))
+// resume returns the user of a token, or nil. Its login holds while the session does, by the clock, so a stream ends with that.
+func (all *sessions) resume(token, address string, clock func() time.Time) security.User {
+	digest, now := sha256.Sum256([]byte(token)), clock()
 	all.mu.Lock()
 	defer all.mu.Unlock()
 	s := all.byToken[digest]
@@ -82,7 +82,22 @@ func (all *sessions) resume(token, address string, now time.Time) security.User 
 		return nil
 	}
 	s.used = now
-	return s.user
+	return resumed{all, digest, clock}
+}
+
+type resumed struct {
+	all    *sessions
+	digest [sha256.Size]byte
+	clock  func() time.Time
+}
+
+func (r resumed) Identity() *security.Identity {
+	r.all.mu.Lock()
+	defer r.all.mu.Unlock()
+	if s := r.all.byToken[r.digest]; s != nil && !s.isOver(r.clock()) {
+		return s.user.Identity()
+	}
+	return nil
 }
 
 func (all *sessions) end(token string) {
