@@ -104,14 +104,17 @@ func dropCounterCommand(name string) *cobra.Command {
 
 func dropCounter(cmd *cobra.Command, server *remote, args []string) (any, func(io.Writer) error, error) {
 	var names []string
-	_, err := server.send(cmd.Context(), http.MethodDelete, counterPath(args[0]), nil, nil)
-	if err == nil {
-		err = server.getJSON(cmd.Context(), countersPath, &names)
+	if _, err := server.send(cmd.Context(), http.MethodDelete, counterPath(args[0]), nil, nil); err != nil {
+		return nil, nil, err
 	}
-	if slices.Contains(names, args[0]) {
-		return object{"reset": args[0]}, says("reset %s, which stays since the files declare it", args[0]), err
+	// Only the list tells a drop from a reset, and a role may be allowed the one and not the other.
+	switch err := server.getJSON(cmd.Context(), countersPath, &names); {
+	case err != nil:
+		return object{"dropped": args[0]}, says("dropped %s, or reset it if the files declare it", args[0]), nil
+	case slices.Contains(names, args[0]):
+		return object{"reset": args[0]}, says("reset %s, which stays since the files declare it", args[0]), nil
 	}
-	return object{"dropped": args[0]}, says("dropped %s", args[0]), err
+	return object{"dropped": args[0]}, says("dropped %s", args[0]), nil
 }
 
 func (r *remote) getJSON(ctx context.Context, path string, into any) error {
