@@ -20,12 +20,16 @@ func serversOf(ts *testscript.TestScript) map[string]*server.Server {
 }
 
 // serveInScript starts a node on free ports, which joins those before it: serve NAME FILE.
-// $NAME is then its URL, and the first node's is the default of --server.
+// $NAME is then its URL, and the first node's is the default of --server. Later nodes have the property NAME.address.
 func serveInScript(ts *testscript.TestScript, _ bool, args []string) {
 	name := args[0]
+	properties := map[string]string{server.PropertyBindPort: "0", server.PropertyClusterAddress: "127.0.0.1:0", server.PropertyNodeName: name}
+	for other, s := range serversOf(ts) {
+		properties[other+".address"] = s.Addresses()[0].String()
+	}
 	s, err := server.Start(context.Background(), server.Options{
 		Config: []string{ts.MkAbs(args[1])}, Root: ts.MkAbs("root-" + name), Join: strings.Fields(ts.Getenv("SEED")), Logger: slog.New(slog.DiscardHandler),
-		Properties: map[string]string{server.PropertyBindPort: "0", server.PropertyClusterAddress: "127.0.0.1:0", server.PropertyNodeName: name},
+		Properties: properties,
 	})
 	ts.Check(err)
 	ts.Defer(func() { ts.Check(s.Shutdown(context.Background())) })
