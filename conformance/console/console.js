@@ -239,9 +239,11 @@ test('tells of invalid files and of drift', async () => {
   await tab.look('files');
 });
 
-// The failure is found while the next tests run.
+// The failure is found while the next tests run. It takes the only owner of some of the segments of orders.
 test('loses a node', async () => {
-  assert.equal((await api('POST', 'caches/stock?action=set-availability&availability=DEGRADED_MODE')).status, 204);
+  const orders = '<distributed-cache owners="1" segments="32"><persistence><file-store/></persistence></distributed-cache>';
+  assert.equal((await api('POST', 'caches/orders', orders, { 'Content-Type': 'application/xml' })).status, 200);
+  assert.equal((await api('GET', 'caches/orders?action=size')).text, '0'); // which waits for its owners
   process.kill(rig.nodes[2].pid, 'SIGKILL');
 });
 
@@ -278,18 +280,31 @@ test('logs in by Digest off loopback, offers an observer no change, and logs out
   await other.close();
 });
 
-test('logs in by a certificate and by a token, and asks again when the session ends', async () => {
+test('logs in by a certificate and by a token, asks again when the session ends, and keeps a draft for its author alone', async () => {
   const { url, dir, token } = rig.encrypted, certificate = { origin: url, certPath: join(dir, 'conf', 'client.crt'), keyPath: join(dir, 'conf', 'client.key') };
   const other = await Tab.open(url, { ignoreHTTPSErrors: true, clientCertificates: [certificate] });
   await other.pick('Certificate');
   await other.press('Log in');
   await other.page.locator('.user', { hasText: 'client' }).waitFor();
-  await other.page.evaluate(() => fetch('/gridform/v1/session', { method: 'DELETE', headers: { Authorization: `Session ${JSON.parse(sessionStorage.getItem('gridform.session')).token}` } }));
-  await other.sees('Your session has ended.');
+  const endSession = async () => {
+    await other.page.evaluate(() => fetch('/gridform/v1/session', { method: 'DELETE', headers: { Authorization: `Session ${JSON.parse(sessionStorage.getItem('gridform.session')).token}` } }));
+    await other.sees('Your session has ended.');
+  };
+  const draft = () => other.page.getByLabel('Definition', { exact: true }).inputValue();
+  await other.go('#/new-cache');
+  await other.pick('From text');
+  await other.fill('Definition', '# mine');
+  await endSession();
+  await other.pick('Certificate');
+  await other.press('Log in');
+  assert.equal(await draft(), '# mine');
+  await endSession();
   await other.pick('Token');
   await other.fill('Access token', token);
   await other.press('Log in');
   await other.page.locator('.user', { hasText: 'bearer' }).waitFor();
+  await other.pick('From text');
+  assert.notEqual(await draft(), '# mine');
   await other.close(401);
 });
 
@@ -309,17 +324,30 @@ test('needs no login on an open node, follows its context path, and says when it
 test('makes a degraded cache available', async () => {
   await tab.follow('Overview');
   await tab.sees('1 member is down');
-  const notice = page.getByRole('alert').filter({ hasText: 'Degraded: stock' });
+  const notice = page.getByRole('alert').filter({ hasText: 'Degraded: orders' });
   await notice.waitFor();
   await tab.look('trouble');
   await notice.getByRole('button').click();
   await tab.confirm('Make available');
   await notice.waitFor({ state: 'detached' });
-  assert.equal((await api('GET', 'caches/stock?action=get-availability')).text, 'AVAILABLE');
+  assert.equal((await api('GET', 'caches/orders?action=get-availability')).text, 'AVAILABLE');
 });
 
-// A real one of this size is over before it can be seen.
-test('adds up the progress of a rebalance', async () => {
+test('shows a rebalance that waits for a node with no memory', async () => {
+  const other = await Tab.open(rig.stalled.url);
+  await other.sees(/^\d+ of \d+ segments copied/);
+  await other.go('#/caches/c/segments');
+  await other.sees('Being copied');
+  await other.sees('16 to come');
+  await other.sees('It is being copied to n2.');
+  const [coming, held] = await Promise.all(['incoming', 'primary'].map((role) =>
+    other.page.locator(`.segments path.${role}[d^=M]`).evaluate((bars) => getComputedStyle(bars).fill)));
+  assert.notEqual(coming, held);
+  await other.look('copying');
+  await other.close();
+});
+
+test('adds up what several members have still to send', async () => {
   await page.route('**/cluster/status', async (route) => {
     const json = await (await route.fetch()).json();
     json.members.forEach((m, i) => (m.caches = { sessions: { rebalancing: true, copies: 170, to_send: i * 20 }, '___gridform.counters': { rebalancing: true } }));

@@ -8,6 +8,7 @@ import (
 	"context"
 	"encoding/json"
 	"flag"
+	"fmt"
 	"os"
 	"os/exec"
 	"regexp"
@@ -45,6 +46,19 @@ type server struct {
 
 func describe(n *harness.Node) server { return server{URL: n.URL(), Dir: n.Dir, Pid: n.Pid()} }
 
+// stall returns a node in the middle of a rebalance: the node that has joined it has no memory for its copies.
+func stall(c *harness.Cluster) *harness.Node {
+	const cache = `<distributed-cache name="c" segments="16"><state-transfer await-initial-transfer="false"/></distributed-cache>`
+	sender := c.Start(1, cache)[0]
+	for i := range 100 {
+		sender.Must(fmt.Sprintf("PUT caches/c/%d v", i))
+	}
+	joiner := c.Add(1, cache)[0]
+	joiner.Env = []string{"GOMEMLIMIT=4MiB"}
+	harness.Launch(joiner)
+	return sender
+}
+
 func TestInChromium(t *testing.T) {
 	c := harness.New(t)
 	chromium, err := exec.LookPath("chromium")
@@ -58,11 +72,13 @@ func TestInChromium(t *testing.T) {
 	secured := harness.New(t).StartSecured(true)
 	encrypted := describe(secured.Node)
 	encrypted.Token = secured.Token
+	stalled := stall(harness.New(t))
 	c.Settle(nodes...)
 
 	rig, err := json.Marshal(map[string]any{
 		"chromium": chromium, "screenshots": *screenshots, "password": harness.Password,
 		"nodes": []server{describe(nodes[0]), describe(nodes[1]), describe(nodes[2])}, "open": describe(open), "encrypted": encrypted,
+		"stalled": describe(stalled),
 	})
 	c.Check(err)
 	ctx, cancel := context.WithTimeout(t.Context(), 4*time.Minute)

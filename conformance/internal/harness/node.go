@@ -22,6 +22,8 @@ type Node struct {
 	Address, REST netip.AddrPort
 	// Flags follow the harness's own, and so overrule them.
 	Flags []string
+	// Env is added to the test's own.
+	Env []string
 	// Unseeded nodes are not given the others' addresses.
 	Unseeded bool
 
@@ -73,7 +75,7 @@ func Launch(nodes ...*Node) {
 			"serve", "-s", ".", "-n", n.Name, "-b", n.REST.Addr().String(), "-p", fmt.Sprint(n.REST.Port()),
 			"-k", n.Address.String(), "--cluster-key-file", "key",
 		}, seeds, n.Flags)...)}
-		p.Dir, p.Stdout, p.Stderr = n.Dir, log, log
+		p.Dir, p.Env, p.Stdout, p.Stderr = n.Dir, append(os.Environ(), n.Env...), log, log
 		n.cluster.Check(errors.Join(p.Start(), log.Close()))
 		n.process = p
 		go func() {

@@ -4,7 +4,7 @@ import { currentSession, onLoginNeeded } from './api/http';
 import { logOut, loginOptions } from './api/login';
 import { Door, Login } from './pages/login';
 import { Shell } from './shell';
-import { usePoll } from './ui/hooks';
+import { keepDraftsFor, usePoll } from './ui/hooks';
 import { Loaded } from './ui/states';
 
 function Console() {
@@ -20,6 +20,7 @@ function Console() {
   if (!options.data) return <Door><Loaded of={options}>{() => null}</Loaded></Door>;
   if (!options.data.login) return <Shell />;
   if (!session) return <Login options={options.data} expired={ended > 0} onLogin={() => setSession(currentSession())} />;
+  keepDraftsFor(session.user);
   // The reload leaves nothing of this user's in memory.
   return <Shell user={session.user} onLogOut={() => logOut().then(() => location.reload())} />;
 }

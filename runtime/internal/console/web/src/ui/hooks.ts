@@ -90,8 +90,15 @@ export function useUnsaved(unsaved: boolean) {
 }
 
 const drafts = new Map<string, unknown>();
+let author: string | undefined;
 
-/** Is useState for a text that should outlast a visit to another page, or a new login. */
+/** Drops the drafts if they are another user's. */
+export function keepDraftsFor(user: string) {
+  if (user !== author) drafts.clear();
+  author = user;
+}
+
+/** Is useState for a text that should outlast a visit to another page, or its author's next login. */
 export function useDraft<T>(name: string): [T | undefined, (next: T | undefined) => void] {
   const [, redraw] = useState(0);
   useUnsaved(drafts.get(name) !== undefined);
