@@ -1,42 +1,18 @@
 package replica_test
 
 import (
-	"fmt"
-	"io/fs"
-	"log/slog"
 	"maps"
 	"strings"
-	"sync/atomic"
 	"testing"
-	"testing/fstest"
 	"time"
 
 	"github.com/gridform/gridform/runtime/internal/cache"
-	"github.com/gridform/gridform/runtime/internal/memory"
-	"github.com/gridform/gridform/runtime/internal/node"
 )
-
-// fakeCgroup is the files of a cgroup that is empty or full.
-type fakeCgroup struct{ full atomic.Bool }
-
-func (f *fakeCgroup) Open(name string) (fs.File, error) {
-	return fstest.MapFS{
-		"proc/self/cgroup": {Data: []byte("0::/")}, "proc/self/mountinfo": {Data: []byte("1 1 0:1 / /cg rw - cgroup2 cgroup2 rw")},
-		"cg/memory.max": {Data: fmt.Append(nil, int64(1)<<40)}, "cg/memory.current": {Data: fmt.Append(nil, map[bool]int64{true: 1 << 40}[f.full.Load()])},
-	}.Open(name)
-}
 
 // limited adds a node in a cgroup, and returns a function that fills or empties that.
 func (c rig) limited(content string) (n *member, setFull func(bool)) {
-	n, cgroup := withStores(c).add(1, content)[0], &fakeCgroup{}
-	guard := memory.NewGuard(memory.Options{Root: cgroup, Log: slog.New(slog.DiscardHandler)})
-	addStores := n.Configure
-	n.Configure = func(o *node.Options) { addStores(o); o.Guard = guard }
-	return n, func(full bool) {
-		cgroup.full.Store(full)
-		guard.Spend(1 << 30)
-		c.Pass(time.Second)
-	}
+	n = withStores(c).add(1, content)[0]
+	return n, n.Limit()
 }
 
 func TestAnOwnerThatIsShortOfMemoryStopsGrowthAndLosesNothing(t *testing.T) {
