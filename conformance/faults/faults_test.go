@@ -115,7 +115,7 @@ func TestPlantedBugsAreCaught(t *testing.T) {
 	}
 	t.Parallel()
 	for name, bug := range map[string]struct{ file, sound, broken, fault string }{
-		"acknowledging before the backup has the write": {"write.go", "s.cache.settings.Load().sync && !w.Async || w.Sync || heard, pending)", "w.Sync || heard, pending)", "isolation"},
+		"acknowledging before the backup has the write": {"write.go", "s.cache.settings.Load().sync && !w.Async || w.Sync || heard", "w.Sync || heard", "isolation"},
 		"reading without a lease":                       {"primary.go", "!s.cache.engine.leases.hold(d, m)", "m == nil", "SIGSTOP"},
 	} {
 		t.Run(name, func(t *testing.T) {

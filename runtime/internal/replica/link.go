@@ -82,7 +82,9 @@ func (s *segment) relink() {
 			l.stream = stream
 			l.reset()
 		}
-		l.to, l.required = m, l.required || i < len(s.plan.backups)
+		if l.to, l.required = m, l.required || i < len(s.plan.backups); l.required && s.plan.handsOver {
+			l.owed = s.lead.issued
+		}
 		s.lead.links = append(s.lead.links, l)
 	}
 	for _, l := range old {

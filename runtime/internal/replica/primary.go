@@ -232,6 +232,6 @@ func (s *segment) startClear(d *deadline) (finish func() error, err error) {
 			s.mu.Unlock()
 			return errMoved
 		}
-		return s.leave(d, s.cache.settings.Load().sync, waiter{})
+		return s.leave(d, s.cache.settings.Load().sync || s.plan.handsOver, waiter{})
 	}, nil
 }

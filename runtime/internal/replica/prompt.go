@@ -18,7 +18,7 @@ func (c *Cache) WritesAtOnce(key []byte) bool {
 	s, set := c.segmentOf(key), c.settings.Load()
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	return s.lead != nil && s.plan.waitingFor == nil && s.lead.fence.isDone() && set.l1Lifespan <= 0 &&
+	return s.lead != nil && s.plan.waitingFor == nil && !s.plan.handsOver && s.lead.fence.isDone() && set.l1Lifespan <= 0 &&
 		!slices.ContainsFunc(s.lead.links, func(l *link) bool { return set.sync || l.stream != nil && !l.stream.hasRoom(writeBacklog) })
 }
 

@@ -36,6 +36,9 @@ type plan struct {
 	waitingFor *member
 	// unavailable is set if no table is coming that would mend that.
 	unavailable bool
+	// handsOver is set if the table that is being worked towards has another primary. That will not
+	// hear this one's late records, so even an ASYNC write waits for the other holders.
+	handsOver bool
 	// listed is set if the table has this node among the owners, present or to come.
 	listed bool
 	epoch  uint64 // the table's
@@ -131,6 +134,7 @@ func newRoute(table *raftmeta.Table, re reach, guarded, durable bool) *route {
 			rt.degraded = true
 		}
 		if table.Target != nil {
+			p.handsOver = table.Target[s][0] != table.Owners[s][0]
 			for _, o := range table.Target[s] {
 				if !slices.Contains(p.owners, holders[o]) {
 					p.learners = append(p.learners, holders[o])

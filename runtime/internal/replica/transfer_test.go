@@ -4,6 +4,7 @@ import (
 	"context"
 	"fmt"
 	"maps"
+	"math/rand/v2"
 	"slices"
 	"strings"
 	"sync"
@@ -63,6 +64,32 @@ func TestEntriesSurviveJoinsLeavesAndCrashes(t *testing.T) {
 		c.Restart(nodes[2]) // sooner than anyone notices that it was gone
 		c.Balance()
 		c.wantEntries(stop(), 2)
+	})
+}
+
+func TestNoAsyncWriteIsLostWhenItsPrimaryHandsOver(t *testing.T) {
+	each(t, []string{"1", "2"}, func(c rig, owners string) {
+		content := distributed(`mode="ASYNC" owners="`+owners+`"`, "")
+		first := c.start(1, content)[0]
+		c.Jitter(rand.New(rand.NewPCG(1, 2)))
+		var stopped atomic.Bool
+		var writing sync.WaitGroup
+		entries := map[string]string{}
+		writing.Go(func() {
+			for i := 0; !stopped.Load(); i++ {
+				key := first.Label + fmt.Sprint(i)
+				if mine := c.owners(first, key)[0] == first; mine && tryPut(first, key, "v") == nil {
+					entries[key] = "v"
+				}
+				time.Sleep(200 * time.Microsecond)
+			}
+		})
+		c.start(1, content)
+		c.start(1, content)
+		stopped.Store(true)
+		writing.Wait()
+		c.Pass(time.Second)
+		c.wantEntries(entries, map[string]int{"1": 1, "2": 2}[owners])
 	})
 }
 

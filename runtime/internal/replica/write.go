@@ -22,7 +22,7 @@ func (s *segment) write(d *deadline, key []byte, w *local.Write, id requestID) (
 	hub, readers, journal := &s.cache.store.Events, s.l1.readersOf(key), s.cache.journal()
 	wanted, _ := hub.Wants(events.Everyone)
 	heard := wanted.Sync && !w.FromListener
-	if err := s.leave(d, s.cache.settings.Load().sync && !w.Async || w.Sync || heard, pending); err != nil {
+	if err := s.leave(d, s.cache.settings.Load().sync && !w.Async || w.Sync || heard || s.plan.handsOver, pending); err != nil {
 		_ = s.invalidateL1(d, key, readers, false) // the write may yet take effect
 		return r, err
 	}
