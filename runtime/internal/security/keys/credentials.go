@@ -13,6 +13,7 @@ import (
 
 	"github.com/gridform/gridform/configparse"
 	"github.com/gridform/gridform/runtime/internal/security/keys/pkcs12"
+	"github.com/gridform/gridform/runtime/internal/security/privatefile"
 	"github.com/gridform/gridform/schema"
 	"github.com/gridform/gridform/templates/watch"
 )
@@ -131,28 +132,26 @@ func (c Credentials) Add(alias, secret string) error {
 	if alias == "" || secret == "" || c.Password == "" {
 		return errors.New("the alias, the credential and the store's password cannot be empty")
 	}
-	entries, err := c.entries()
-	if err != nil && !errors.Is(err, fs.ErrNotExist) {
-		return err
-	}
 	value, err := asn1.Marshal([]byte(secret))
+	if err == nil {
+		err = os.MkdirAll(filepath.Dir(c.Path), 0o700)
+	}
 	if err != nil {
 		return err
 	}
-	return c.save(append(without(entries, alias), pkcs12.NewSecret(strings.ToLower(alias)+passwordSuffix, value, c.Password)))
+	return c.edit(func(entries []pkcs12.Entry) ([]pkcs12.Entry, error) {
+		return append(without(entries, alias), pkcs12.NewSecret(strings.ToLower(alias)+passwordSuffix, value, c.Password)), nil
+	})
 }
 
 // Remove drops a password.
 func (c Credentials) Remove(alias string) error {
-	entries, err := c.entries()
-	if err != nil {
-		return err
-	}
-	left := without(entries, alias)
-	if len(left) == len(entries) {
-		return fmt.Errorf("%s has no alias %s", c.Path, configparse.Quote(alias))
-	}
-	return c.save(left)
+	return c.edit(func(entries []pkcs12.Entry) ([]pkcs12.Entry, error) {
+		if left := without(entries, alias); len(left) < len(entries) {
+			return left, nil
+		}
+		return nil, fmt.Errorf("%s has no alias %s", c.Path, configparse.Quote(alias))
+	})
 }
 
 func without(entries []pkcs12.Entry, alias string) []pkcs12.Entry {
@@ -162,10 +161,19 @@ func without(entries []pkcs12.Entry, alias string) []pkcs12.Entry {
 	})
 }
 
-func (c Credentials) save(entries []pkcs12.Entry) error {
-	path := c.Path
-	if target, err := filepath.EvalSymlinks(path); err == nil {
-		path = target
+// edit takes a missing file for an empty one.
+func (c Credentials) edit(change func([]pkcs12.Entry) ([]pkcs12.Entry, error)) error {
+	unlock, err := privatefile.LockDirectory(filepath.Dir(c.Path))
+	if err != nil {
+		return err
 	}
-	return save(path, pkcs12.Encode(entries, c.Password), os.Rename)
+	defer unlock()
+	entries, err := c.entries()
+	if err == nil || errors.Is(err, fs.ErrNotExist) {
+		entries, err = change(entries)
+	}
+	if err != nil {
+		return err
+	}
+	return privatefile.Replace(c.Path, pkcs12.Encode(entries, c.Password))
 }

@@ -46,8 +46,7 @@ func (s *Set) generateIfMissing(n *schema.Node) error {
 	if keyPassword == "" && strings.EqualFold(filepath.Ext(path), ".pem") {
 		data = append(pem.EncodeToMemory(&pem.Block{Type: "PRIVATE KEY", Bytes: key}), pem.EncodeToMemory(&pem.Block{Type: "CERTIFICATE", Bytes: certificate})...)
 	}
-	// A link never replaces the file of a node that shares the directory and was quicker.
-	if err = save(path, data, os.Link); errors.Is(err, fs.ErrExist) {
+	if err = create(path, data); errors.Is(err, fs.ErrExist) {
 		return nil
 	} else if err == nil {
 		s.env.Log.Warn("made a self-signed certificate, which clients must be told to trust", "host", host, "file", path)
@@ -76,8 +75,9 @@ func selfSigned(host string, now time.Time) (key, certificate []byte, err error)
 	return key, certificate, err
 }
 
-// save writes a file that only its owner can read, and gives it its name once it is whole.
-func save(path string, data []byte, name func(temporary, path string) error) error {
+// create writes a file that only its owner can read, and gives it its name once it is whole.
+// It never replaces that of a node that shares the directory and was quicker.
+func create(path string, data []byte) error {
 	if err := os.MkdirAll(filepath.Dir(path), 0o700); err != nil {
 		return err
 	}
@@ -85,10 +85,10 @@ func save(path string, data []byte, name func(temporary, path string) error) err
 	if err != nil {
 		return err
 	}
-	defer func() { _ = os.Remove(f.Name()) }() // a rename has taken it already
+	defer func() { _ = os.Remove(f.Name()) }() // it is only the draft's name
 	_, err = f.Write(data)
 	if err := errors.Join(err, f.Sync(), f.Close()); err != nil {
 		return err
 	}
-	return name(f.Name(), path)
+	return os.Link(f.Name(), path)
 }

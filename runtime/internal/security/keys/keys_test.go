@@ -9,6 +9,7 @@ import (
 	"path/filepath"
 	"slices"
 	"strings"
+	"sync"
 	"testing"
 	"time"
 
@@ -44,7 +45,9 @@ func (r *rig) wantError(err error, want string) {
 }
 
 func (r *rig) put(name string, data []byte) {
-	r.check(save(filepath.Join(r.dir, name), data, os.Rename))
+	path := filepath.Join(r.dir, name)
+	r.check(os.MkdirAll(filepath.Dir(path), 0o700))
+	r.check(os.WriteFile(path, data, 0o600))
 }
 
 func fixture(t testing.TB, name string) []byte {
@@ -242,6 +245,23 @@ func TestEditingACredentialStore(t *testing.T) {
 	r.check(err)
 	if aliases, _ := c.Aliases(); fmt.Sprint(aliases, *s.stores["s"].content.Load()) != "[dbpassword new] map[dbpassword:s3crét new:second]" {
 		t.Errorf("it has %v, which are %v", aliases, *s.stores["s"].content.Load())
+	}
+}
+
+func TestEditsOfAStoreAtOnceAreAllKept(t *testing.T) {
+	r := newRig(t)
+	c := Credentials{filepath.Join(r.dir, "new", "s.pfx"), "changeme"}
+	var edits sync.WaitGroup
+	for i := range 4 {
+		edits.Go(func() {
+			if err := c.Add(fmt.Sprint(i), "secret"); err != nil {
+				t.Error(err)
+			}
+		})
+	}
+	edits.Wait()
+	if aliases, err := c.Aliases(); fmt.Sprint(aliases) != "[0 1 2 3]" {
+		t.Errorf("it has %v, %v", aliases, err)
 	}
 }
 

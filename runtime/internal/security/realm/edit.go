@@ -4,7 +4,6 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
-	"io/fs"
 	"os"
 	"path/filepath"
 	"slices"
@@ -14,6 +13,7 @@ import (
 	"unicode/utf8"
 
 	"github.com/gridform/gridform/configparse"
+	"github.com/gridform/gridform/runtime/internal/security/privatefile"
 	"github.com/gridform/gridform/templates"
 )
 
@@ -84,9 +84,8 @@ func (f Files) Remove(name string) error {
 	})
 }
 
-// edit holds a lock, so that of two edits at once neither is lost.
 func (f Files) edit(name string, mustExist bool, change func(*usersFile) error) error {
-	unlock, err := lockDirectory(filepath.Dir(f.Users))
+	unlock, err := privatefile.LockDirectory(filepath.Dir(f.Users))
 	if err != nil {
 		return err
 	}
@@ -216,23 +215,6 @@ func escape(text, also string) string {
 	return escaped.String()
 }
 
-// replaceFile leaves the old content or the new, whatever happens, for its owner alone to read. It writes through a link.
 func replaceFile(path string, lines []string) error {
-	if target, err := filepath.EvalSymlinks(path); err == nil {
-		path = target
-	} else if !errors.Is(err, fs.ErrNotExist) {
-		return err
-	}
-	draft, err := os.CreateTemp(filepath.Dir(path), "."+filepath.Base(path)+"-*")
-	if err != nil {
-		return err
-	}
-	_, err = draft.WriteString(strings.Join(append(lines, ""), "\n"))
-	if err = errors.Join(err, keepOwner(draft, path), draft.Sync(), draft.Close()); err == nil {
-		err = os.Rename(draft.Name(), path)
-	}
-	if err != nil {
-		return errors.Join(err, os.Remove(draft.Name()))
-	}
-	return syncDirectory(filepath.Dir(path))
+	return privatefile.Replace(path, []byte(strings.Join(append(lines, ""), "\n")))
 }

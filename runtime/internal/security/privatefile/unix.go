@@ -1,6 +1,6 @@
 //go:build unix
 
-package realm
+package privatefile
 
 import (
 	"errors"
@@ -11,7 +11,8 @@ import (
 	"golang.org/x/sys/unix"
 )
 
-func lockDirectory(path string) (unlock func(), err error) {
+// LockDirectory waits until no other edit of a file in it is under way, so that of two at once neither is lost.
+func LockDirectory(path string) (unlock func(), err error) {
 	dir, err := os.Open(path)
 	if err != nil {
 		return nil, err
