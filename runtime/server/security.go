@@ -10,6 +10,7 @@ import (
 	"sync"
 
 	"github.com/gridform/gridform/configparse"
+	"github.com/gridform/gridform/runtime/internal/cluster"
 	"github.com/gridform/gridform/runtime/internal/node"
 	"github.com/gridform/gridform/runtime/internal/security"
 	"github.com/gridform/gridform/runtime/internal/security/login"
@@ -23,6 +24,8 @@ type logins struct {
 	throttle login.Throttle
 	audit    security.Audit
 	file     *os.File // of the audit log, if it has its own
+	// cluster is set before any client is served. SASL clients wait until it has an id.
+	cluster *cluster.Cluster
 
 	stop     context.CancelFunc
 	watching sync.WaitGroup
@@ -85,7 +88,7 @@ func (l *logins) gateOf(c connector) (gate security.Gate, err error) {
 	gate.Audit = l.audit
 	gate.NoAdmin = c.settings[1:].get("admin").Text == "false"
 	r, settings := l.realms[c.realm()], c.settings[0].Find("authentication")
-	switch opts := (login.Options{Settings: settings, Audit: l.audit, Throttle: &l.throttle, Now: l.env.Now}); {
+	switch opts := (login.Options{Settings: settings, Audit: l.audit, Throttle: &l.throttle, Now: l.env.Now, DecoyKey: l.clusterID}); {
 	case r == nil && c.realm() != "":
 		err = fmt.Errorf("there is no security realm named %s", configparse.Quote(c.realm()))
 	case (r == nil || r.Takes() == 0) && settings != nil:
@@ -98,6 +101,8 @@ func (l *logins) gateOf(c connector) (gate security.Gate, err error) {
 	}
 	return gate, err
 }
+
+func (l *logins) clusterID() string { return l.cluster.ID() }
 
 // users lists those of each realm that can.
 func (l *logins) users() map[string][]string {

@@ -127,6 +127,7 @@ func start(ctx context.Context, opts Options, l *logs.Logs) (*Server, error) {
 	if err != nil {
 		return nil, errors.Join(err, logins.close())
 	}
+	logins.cluster = n.Cluster()
 	watching, stopWatch := context.WithCancel(context.WithoutCancel(ctx))
 	s := &Server{node: n, keys: k, logins: logins, handover: cmp.Or(opts.HandoverTimeout, node.HandoverTimeout), log: opts.Logger, force: make(chan struct{}, 1), done: make(chan error, 1), stopWatch: stopWatch}
 	s.backups = backup.NewService(n, opts.Root, s.log)

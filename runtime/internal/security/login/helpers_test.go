@@ -39,6 +39,7 @@ type rig struct {
 	now       time.Time
 	log       bytes.Buffer
 	throttle  Throttle
+	cluster   string
 	checking  func() // runs within a check of a password
 }
 
@@ -102,6 +103,7 @@ func (r *rig) options(settings ...string) Options {
 	return Options{
 		Settings: &schema.Node{Attrs: attrs, Children: []*schema.Node{{Name: "sasl", Attrs: attrs}}},
 		Audit:    security.Audit{Log: slog.New(slog.NewTextHandler(&r.log, nil))}, Throttle: &r.throttle, Now: func() time.Time { return r.now },
+		DecoyKey: func() string { return r.cluster },
 	}
 }
 

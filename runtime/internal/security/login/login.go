@@ -4,7 +4,9 @@ package login
 
 import (
 	"context"
+	"crypto/rand"
 	"errors"
+	"sync"
 	"time"
 
 	"github.com/gridform/gridform/runtime/internal/security"
@@ -19,6 +21,9 @@ type Options struct {
 	// Throttle is the node's, so that a guesser gains nothing by changing connector.
 	Throttle *Throttle
 	Now      func() time.Time
+	// DecoyKey returns a text that strangers do not know, and that is the same on every node and after a restart.
+	// The salts of names that are no user's are made from it.
+	DecoyKey func() string
 }
 
 // clientError is a refusal that clients may read, and that says nothing of any user.
@@ -44,6 +49,9 @@ func newChecker(r security.Realm, opts Options, o offer) checker {
 	}
 	if opts.Throttle == nil {
 		opts.Throttle = new(Throttle)
+	}
+	if opts.DecoyKey == nil {
+		opts.DecoyKey = sync.OnceValue(rand.Text)
 	}
 	return checker{opts, r, o}
 }

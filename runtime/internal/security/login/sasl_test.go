@@ -79,17 +79,34 @@ func TestDigestNamesThisServer(t *testing.T) {
 	r.want("the digest-uri must be hotrod/")(logIn(r.sasl(), from(here), "DIGEST-MD5", c))
 }
 
+// salting returns the salt and the count that a name is challenged with, as after a restart.
+func (r *rig) salting(name string) string {
+	e, err := r.sasl().Begin(from(afar), "SCRAM-SHA-256")
+	r.check(err)
+	challenge, _, err := e.Step(r.Context(), []byte("n,,n="+name+",r=x"))
+	r.check(err)
+	return regexp.MustCompile(`s=[\w+/]{22}==,i=1000$`).FindString(string(challenge))
+}
+
 func TestAStrangersChallengeLooksLikeAUsers(t *testing.T) {
 	r := newRig(t)
-	salting := func(name string) string {
-		e, err := r.sasl().Begin(from(afar), "SCRAM-SHA-256") // as after a restart
-		r.check(err)
-		challenge, _, err := e.Step(t.Context(), []byte("n,,n="+name+",r=x"))
-		r.check(err)
-		return regexp.MustCompile(`s=[\w+/]{22}==,i=1000$`).FindString(string(challenge))
-	}
-	if known, first, again, other := salting("ada"), salting("eve"), salting("eve"), salting("mal"); known == "" || first == "" || first != again || first == other {
+	if known, first, again, other := r.salting("ada"), r.salting("eve"), r.salting("eve"), r.salting("mal"); known == "" || first == "" || first != again || first == other {
 		t.Errorf("a user gets %q, a stranger %q and then %q, and another %q", known, first, again, other)
+	}
+}
+
+// Anyone gets a challenge, so one that followed from a password would let guesses at that be checked with no limit.
+func TestAStrangersChallengeTellsNothingOfAPassword(t *testing.T) {
+	r := newRig(t)
+	before := r.salting("eve")
+	for name := range r.passwords {
+		r.passwords[name] = "another"
+	}
+	if after := r.salting("eve"); after != before {
+		t.Errorf("with other passwords, %s becomes %s", before, after)
+	}
+	if r.cluster = "another"; r.salting("eve") == before {
+		t.Error("it is the same with another key, so a stranger can make it too")
 	}
 }
 

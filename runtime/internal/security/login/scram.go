@@ -48,7 +48,7 @@ func (e *exchange) scramFirst(ctx context.Context, message string) (string, secu
 	if err := e.admit(&e.attempt); err != nil {
 		return "", nil, err
 	}
-	decoy := e.decoys.of(ctx, e.realm, e.name, e.Hash) // for everyone, so that it takes no longer for a stranger
+	decoy := e.decoys.of(ctx, e.realm, e.DecoyKey(), e.name, e.Hash) // for everyone, so that it takes no longer for a stranger
 	s, _, err := saltedOf(ctx, e.realm, e.name, e.Hash)
 	if errors.Is(err, security.ErrRefused) {
 		s = decoy
@@ -92,9 +92,9 @@ type decoys struct {
 	models map[crypto.Hash]salted
 }
 
-// of returns a salt and a count like those of the realm's first user, and made from that user's
-// secret. So the answer is the same after a restart, and on every node that has the same hashes.
-func (d *decoys) of(ctx context.Context, r security.Realm, name string, h crypto.Hash) salted {
+// of returns a salt and a count like those of the realm's first user. It is made from key and that user's salt, so it lasts
+// as a real one does. Nothing that follows from a password may go into it, or a stranger could check guesses against it.
+func (d *decoys) of(ctx context.Context, r security.Realm, key, name string, h crypto.Hash) salted {
 	d.mu.Lock()
 	model, found := d.models[h]
 	d.mu.Unlock()
@@ -102,7 +102,7 @@ func (d *decoys) of(ctx context.Context, r security.Realm, name string, h crypto
 		model = d.keep(h, modelOf(ctx, r, h))
 	}
 	const longest = 255 * sha256.Size
-	model.salt, _ = hkdf.Key(sha256.New, model.key, nil, "decoy "+name, min(len(model.salt), longest)) // it fails only beyond longest
+	model.salt, _ = hkdf.Key(sha256.New, []byte(key), model.salt, "decoy "+name, min(len(model.salt), longest)) // it fails only beyond longest
 	return model
 }
 
@@ -122,8 +122,8 @@ func (d *decoys) keep(h crypto.Hash, model salted) salted {
 func modelOf(ctx context.Context, r security.Realm, h crypto.Hash) salted {
 	if users := r.Users(); len(users) > 0 {
 		if s, _, err := saltedOf(ctx, r, users[0], h); err == nil {
-			return s
+			return salted{salt: s.salt, iterations: s.iterations}
 		}
 	}
-	return salted{[]byte(rand.Text()), make([]byte, 12), 20_000} // as Infinispan hashes a password
+	return salted{salt: []byte(rand.Text()[:12]), iterations: 20_000} // as Infinispan hashes a password
 }
