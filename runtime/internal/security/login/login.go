@@ -76,9 +76,14 @@ func (c *checker) identify(a *attempt) {
 	a.client, a.began = c.Throttle.claimant(a.peer.Address, a.claim), c.Now()
 }
 
+// isHeld reads the clock again only to refuse, since the attempt may have waited for its turn or its check.
+func (c *checker) isHeld(a *attempt) bool {
+	return c.Throttle.holds(a.client, a.began) && c.Throttle.holds(a.client, c.Now())
+}
+
 // admit returns an error, already audited, if an identified attempt may not be checked.
 func (c *checker) admit(a *attempt) error {
-	if c.Throttle.holds(a.client, a.began) {
+	if c.isHeld(a) {
 		return c.refuse(a, security.ErrThrottled)
 	}
 	return nil
@@ -110,7 +115,7 @@ func (c *checker) conclude(a *attempt, user security.User, err error, guessed bo
 	}
 	// Guesses made at once all pass admit, so the outcome of those past the limit is kept from the client.
 	switch {
-	case guessed && !c.Throttle.fail(a.client, c.Now()), !guessed && c.Throttle.holds(a.client, a.began):
+	case guessed && !c.Throttle.fail(a.client, c.Now()), !guessed && c.isHeld(a):
 		return nil, c.refuse(a, security.ErrThrottled)
 	case err != nil:
 		return nil, c.refuse(a, err)

@@ -74,6 +74,8 @@ type exchange struct {
 	proof.Mechanism
 	next  step
 	begun bool
+	// unproved is set from when the realm is asked about a user, which may cost a directory a search, until a proof is judged.
+	unproved bool
 }
 
 func (e *exchange) Step(ctx context.Context, response []byte) ([]byte, security.User, error) {
@@ -83,6 +85,7 @@ func (e *exchange) Step(ctx context.Context, response []byte) ([]byte, security.
 	case next == nil:
 		return nil, nil, clientError("the login is over")
 	case len(response) > security.MaxLoginRequest:
+		e.Abandon()
 		return nil, nil, e.refuse(&e.attempt, errMalformed)
 	case first && len(response) == 0 && e.Family != proof.Certificate && e.Family != proof.Digest:
 		e.next = next // the client waits to be asked for its first message
@@ -95,15 +98,16 @@ func (e *exchange) Step(ctx context.Context, response []byte) ([]byte, security.
 	return []byte(challenge), user, nil
 }
 
-// Abandon counts against the address if the realm was asked about a user, which may have cost a directory a search.
+// Abandon counts against the address if the realm was asked in vain.
 func (e *exchange) Abandon() {
-	if e.next != nil && e.name != "" {
+	if e.unproved {
 		e.Throttle.abandon(e.client, e.Now())
 	}
-	e.next = nil
+	e.next, e.unproved = nil, false
 }
 
 func (e *exchange) fail(err error) (string, security.User, error) {
+	e.Abandon()
 	return "", nil, e.refuse(&e.attempt, err)
 }
 

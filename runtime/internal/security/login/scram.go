@@ -55,6 +55,7 @@ func (e *exchange) scramFirst(ctx context.Context, message string) (string, secu
 	} else if err != nil {
 		return e.fail(err)
 	}
+	e.unproved = true
 	encode, nonce := base64.StdEncoding.EncodeToString, fields[1]+rand.Text()
 	challenge := fmt.Sprintf("%s,s=%s,i=%d", nonce, encode(s.salt), s.iterations)
 	start := "c=" + encode([]byte(strings.TrimSuffix(message, first))) + "," + nonce + ","
@@ -64,6 +65,7 @@ func (e *exchange) scramFirst(ctx context.Context, message string) (string, secu
 		if at < 0 || !strings.HasPrefix(message, start) {
 			return e.fail(errMalformed)
 		}
+		e.unproved = false
 		user, err := e.judge(&e.attempt, func() (security.User, error) {
 			// The realm is asked again, since the password may have changed while the client waited.
 			s, secrets, err := saltedOf(ctx, e.realm, e.name, e.Hash)

@@ -87,8 +87,8 @@ func (t *Throttle) fail(c claimant, now time.Time) (counted bool) {
 	if t.isSpent(c, now) {
 		return false
 	}
-	charge(&t.users, c.network(), userInterval, now)
-	charge(&t.addresses, c.network().address, addressInterval, now)
+	charge(&t.users, c.network(), userBurst, userInterval, now)
+	charge(&t.addresses, c.network().address, addressBurst, addressInterval, now)
 	return true
 }
 
@@ -96,17 +96,14 @@ func (t *Throttle) fail(c claimant, now time.Time) (counted bool) {
 func (t *Throttle) abandon(c claimant, now time.Time) {
 	t.mu.Lock()
 	defer t.mu.Unlock()
-	if !t.isSpent(c, now) {
-		charge(&t.addresses, c.network().address, addressInterval, now)
-	}
+	charge(&t.addresses, c.network().address, addressBurst, addressInterval, now)
 }
 
-func charge[K comparable](debts *recent[K, time.Time], key K, interval time.Duration, now time.Time) {
+// charge never lets a debt pass the burst. Those whom a limit spares could otherwise run up one that the rest wait hours for.
+func charge[K comparable](debts *recent[K, time.Time], key K, burst int, interval time.Duration, now time.Time) {
 	forgiven, _ := debts.get(key)
-	if forgiven.Before(now) {
-		forgiven = now
-	}
-	debts.put(key, forgiven.Add(interval))
+	debt := max(forgiven.Sub(now), 0)
+	debts.put(key, now.Add(min(debt+interval, time.Duration(burst)*interval)))
 }
 
 // succeed notes a success, and reports whether a routine one is due to be audited.

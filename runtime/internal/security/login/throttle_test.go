@@ -2,7 +2,9 @@ package login
 
 import (
 	"fmt"
+	"strings"
 	"testing"
+	"time"
 
 	"github.com/gridform/gridform/runtime/internal/security"
 )
@@ -46,28 +48,71 @@ func TestASprayOfNamesSparesThoseWhoHaveLoggedIn(t *testing.T) {
 	r.want("bob")(s.Password(t.Context(), from(afar), "bob", password))
 }
 
+// leave begins a login as ada, sends any more messages, and gives up. It returns the error of the beginning.
+func (r *rig) leave(s security.SASL, address string, more ...string) error {
+	e, err := s.Begin(from(address), "SCRAM-SHA-256")
+	r.check(err)
+	defer e.Abandon()
+	_, _, err = e.Step(r.Context(), []byte("n,,n=ada,r=nonce"))
+	for _, message := range more {
+		if _, _, refusal := e.Step(r.Context(), []byte(message)); refusal == nil {
+			r.Errorf("%.20q was taken", message)
+		}
+	}
+	return err
+}
+
 func TestLoginsThatAreLeftUnfinishedAreSlowed(t *testing.T) {
+	for name, more := range map[string][]string{
+		"by silence": nil, "by beginning again": {"n,,n=ada,r=nonce"}, "by too long a message": {strings.Repeat("x", security.MaxLoginRequest+1)},
+	} {
+		t.Run(name, func(t *testing.T) {
+			r := newRig(t)
+			s := r.sasl()
+			for range addressBurst {
+				r.check(r.leave(s, afar, more...))
+			}
+			r.want(security.ErrThrottled)(nil, r.leave(s, afar))
+			r.check(r.leave(s, here))
+		})
+	}
+}
+
+func TestALoginThatEndsIsNotCountedAsLeft(t *testing.T) {
 	r := newRig(t)
 	s := r.sasl()
-	begin := func(address string) error {
-		e, err := s.Begin(from(address), "SCRAM-SHA-256")
-		if err == nil {
-			_, _, err = e.Step(t.Context(), []byte("n,,n=ada,r=nonce"))
-			e.Abandon()
+	for i := range addressBurst - 1 {
+		r.want("ada")(logIn(s, from(afar), "SCRAM-SHA-1", as("ada", password)))
+		r.want(security.ErrRefused)(logIn(s, from(afar), "SCRAM-SHA-1", as(fmt.Sprint(i), password)))
+	}
+	r.want("bob")(logIn(s, from(afar), "SCRAM-SHA-1", as("bob", password)))
+}
+
+func TestThoseWhoAreSparedLockNoOneOutForLong(t *testing.T) {
+	r := newRig(t)
+	s := r.sasl()
+	r.want("ada")(s.Password(t.Context(), from(afar), "ada", password))
+	for range 2 * addressBurst {
+		r.check(r.leave(s, afar))
+	}
+	for range userBurst {
+		r.want(security.ErrRefused)(s.Password(t.Context(), from(afar), "ada", "old"))
+	}
+	r.want(security.ErrThrottled)(s.Password(t.Context(), from(afar), "bob", password))
+	r.now = r.now.Add(addressInterval)
+	r.want("bob")(s.Password(t.Context(), from(afar), "bob", password))
+}
+
+func TestASlowCheckIsJudgedAsOfItsEnd(t *testing.T) {
+	r := newRig(t)
+	s := r.sasl()
+	r.checking = func() {
+		r.checking, r.now = func() {}, r.now.Add(time.Second)
+		for range userBurst - 1 {
+			r.want(security.ErrRefused)(s.Password(t.Context(), from(afar), "ada", "old"))
 		}
-		return err
 	}
-	for i := range addressBurst {
-		if err := begin(afar); err != nil {
-			t.Fatalf("login %d: %v", i, err)
-		}
-	}
-	r.checking = func() { t.Error("a throttled login reached the realm") }
-	r.want(security.ErrThrottled)(nil, begin(afar))
-	r.checking = func() {}
-	if err := begin(here); err != nil {
-		t.Errorf("from another address: %v", err)
-	}
+	r.want("ada")(s.Password(t.Context(), from(afar), "ada", password))
 }
 
 func TestGuessesMadeAtOnceLearnNoMore(t *testing.T) {
