@@ -5,8 +5,10 @@ import (
 	"flag"
 	"os/exec"
 	"path/filepath"
+	"regexp"
 	"strconv"
 	"testing"
+	"time"
 
 	"github.com/rogpeppe/go-internal/testscript"
 
@@ -26,8 +28,18 @@ func TestScripts(t *testing.T) {
 			env.Values[running{}] = map[string]*server.Server{}
 			return err
 		},
-		Cmds: map[string]func(*testscript.TestScript, bool, []string){"exits": exits, "request": request, "serve": serveInScript, "prepare": prepare, "shutdown": shutdown, "stopped": stopped},
+		Cmds: map[string]func(*testscript.TestScript, bool, []string){"await": await, "exits": exits, "request": request, "serve": serveInScript, "prepare": prepare, "shutdown": shutdown, "stopped": stopped},
 	})
+}
+
+// await repeats a command until its output matches, as another node's news may be on its way: await '^b ' gridform status.
+func await(ts *testscript.TestScript, _ bool, args []string) {
+	want := regexp.MustCompile("(?m)" + args[0])
+	for began := time.Now(); ts.Exec(args[1], args[2:]...) != nil || !want.MatchString(ts.ReadFile("stdout")); time.Sleep(10 * time.Millisecond) {
+		if time.Since(began) > 30*time.Second {
+			ts.Fatalf("gave up waiting for %s", args[0])
+		}
+	}
 }
 
 // exits runs a command, and checks its exit code: exits 2 gridform validate.

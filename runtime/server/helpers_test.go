@@ -27,9 +27,11 @@ func check(t *testing.T, err error) {
 	}
 }
 
+// write replaces a file in one step, so that however long it takes, no server reloads an empty one.
 func write(t *testing.T, path, content string) {
 	check(t, os.MkdirAll(filepath.Dir(path), 0o700))
-	check(t, os.WriteFile(path, []byte(content), 0o600))
+	check(t, os.WriteFile(path+".new", []byte(content), 0o600))
+	check(t, os.Rename(path+".new", path))
 }
 
 // patience bounds a wait for something that is sure to happen.
@@ -92,6 +94,12 @@ func (r *rig) start() *rig {
 		check(r.t, s.Shutdown(context.Background()))
 	})
 	return r
+}
+
+// awaitMembers follows the start of another node, which may hear of its own joining first.
+func (r *rig) awaitMembers(count int) {
+	r.t.Helper()
+	await(r.t, "the other members", func() bool { return len(r.node.Cluster().Roster().Live()) == count })
 }
 
 // serve runs the cache "c" behind the content of <server>.

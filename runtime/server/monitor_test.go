@@ -102,7 +102,7 @@ func TestLevelsConnectionsAndReportsAcrossTheCluster(t *testing.T) {
 	}
 	a := start("a")
 	b := start("b", a.node.Cluster().Member().Address)
-	await(t, "a to know of b", func() bool { return len(a.node.Cluster().Roster().Live()) == 2 })
+	a.awaitMembers(2)
 	logged := func(r *rig, text string) bool { return strings.Contains(r.log.String(), text) }
 	const loggers = "/rest/v2/logging/loggers"
 

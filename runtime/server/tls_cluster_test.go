@@ -11,7 +11,6 @@ import (
 	"testing"
 
 	"github.com/gridform/gridform/runtime/grid"
-	"github.com/gridform/gridform/runtime/internal/netconf"
 	"github.com/gridform/gridform/runtime/internal/security/keys"
 	"github.com/gridform/gridform/runtime/internal/security/testca"
 )
@@ -30,11 +29,12 @@ func preparePeer(t *testing.T, name string, own, trusted []byte, seeds ...string
 }
 
 // overhear has a node tell its peers of a proxy's address in place of its own, starts it, and returns what passes.
+// They must have one port. The proxy chooses it on the address that other tests use, since it may be taken only there.
 func (r *rig) overhear() *logBuffer {
-	listener, err := net.Listen("tcp", "127.0.0.2:0")
+	listener, err := net.Listen("tcp", "127.0.0.1:0")
 	check(r.t, err)
 	_, port, _ := net.SplitHostPort(listener.Addr().String())
-	r.opts.Properties[netconf.PropertyClusterPort], r.opts.Properties["jgroups.external_addr"] = port, "127.0.0.2"
+	r.opts.Properties[PropertyClusterAddress], r.opts.Properties["jgroups.external_addr"] = "127.0.0.2:"+port, "127.0.0.1"
 	var running sync.WaitGroup
 	heard := new(logBuffer)
 	relay := func(to, from net.Conn) {
@@ -43,7 +43,7 @@ func (r *rig) overhear() *logBuffer {
 	}
 	running.Go(func() {
 		for in, err := listener.Accept(); err == nil; in, err = listener.Accept() {
-			if out, err := net.Dial("tcp", "127.0.0.1:"+port); err != nil {
+			if out, err := net.Dial("tcp", "127.0.0.2:"+port); err != nil {
 				_ = in.Close()
 			} else {
 				running.Go(func() { relay(in, out) })
@@ -80,6 +80,7 @@ func TestOnlyTrustedNodesJoinOrRead(t *testing.T) {
 			a := peer(t, kind, "a")
 			heard, seed := a.overhear(), a.node.Cluster().Member().Address
 			b := peer(t, kind, "b", seed).start()
+			a.awaitMembers(2)
 			b.send(0, "PUT /rest/v2/caches/c/k", value).want(t, "204")
 			a.do("GET /rest/v2/caches/c/k").want(t, "200", value)
 			if bytes := heard.String(); strings.Contains(bytes, value) != (kind == "nothing") || !strings.Contains(bytes, "GRDF") {
@@ -119,6 +120,7 @@ func TestNodesFollowTheirCertificates(t *testing.T) {
 		Files: []string{b.file}, Properties: b.opts.Properties, Join: []string{a.node.Cluster().Member().Address}, Logger: b.opts.Logger,
 	})
 	check(t, err)
+	a.awaitMembers(2)
 	a.do("GET /rest/v2/container/health").want(t, "200", `"node_names":["a","b"]`)
 	check(t, g.Close())
 }

@@ -17,6 +17,7 @@ import (
 	"net"
 	"net/http"
 	"net/http/httptest"
+	"regexp"
 	"runtime"
 	"strings"
 	"sync"
@@ -259,12 +260,12 @@ func TestCallingOut(t *testing.T) {
 	token, served, at := s.sign(s.newKey("k"), nil, nil), s.url, "://"+silent.Addr().String()
 	for _, c := range []struct{ url, attributes, want string }{
 		{served, `client-ssl-context="empty"`, "unknown authority"},
-		{"https" + at, `connection-timeout="20" read-timeout="1h"`, "deadline exceeded"},
+		{"https" + at, `connection-timeout="20" read-timeout="1h"`, "deadline exceeded|i/o timeout"}, // the second if the time is up before it has connected,
 		{"http" + at, `connection-timeout="1h" read-timeout="20"`, "timeout awaiting response"},
 	} {
 		s.url = c.url
 		for _, realm := range []string{s.introspecting(c.attributes), s.realmWith("<jwt " + c.attributes + "/>")} {
-			if _, err := s.open("", realm).Token(t.Context(), token); !errors.Is(err, security.ErrRealmDown) || !strings.Contains(err.Error(), c.want) {
+			if _, err := s.open("", realm).Token(t.Context(), token); !errors.Is(err, security.ErrRealmDown) || !regexp.MustCompile(c.want).MatchString(err.Error()) {
 				t.Errorf("%s: %v", realm, err)
 			}
 		}
