@@ -22,7 +22,7 @@ func rolesCommand() *cobra.Command {
 		RunE: needsSubcommand,
 	}
 	cmd.AddCommand(
-		remoteCommand("ls [PRINCIPAL]", "List the roles, or those of a user or group", cobra.MaximumNArgs(1), listRoles),
+		remoteCommand("ls [PRINCIPAL]", "List the roles, or those of a user or group", named(cobra.MaximumNArgs(1)), listRoles),
 		accessCommand("grant PRINCIPAL", "Give a group or a user roles", "roles", http.MethodPut, "roles/", "grant", "granted"),
 		accessCommand("deny PRINCIPAL", "Take back roles that were granted", "roles", http.MethodPut, "roles/", "deny", "denied"),
 		accessCommand("create ROLE", "Add a role", "permissions", http.MethodPost, "permissions/", "", "created"),
@@ -35,7 +35,7 @@ func rolesCommand() *cobra.Command {
 // accessCommand makes one request about its argument. list, unless it is "", is a required flag that gives the query's values.
 func accessCommand(use, short, list, method, path, action, done string) *cobra.Command {
 	var values []string
-	cmd := remoteCommand(use, short, cobra.ExactArgs(1), func(cmd *cobra.Command, server *remote, args []string) (any, func(io.Writer) error, error) {
+	cmd := remoteCommand(use, short, named(cobra.ExactArgs(1)), func(cmd *cobra.Command, server *remote, args []string) (any, func(io.Writer) error, error) {
 		query := url.Values{strings.TrimSuffix(list, "s"): values}
 		if action != "" {
 			query.Set("action", action)
