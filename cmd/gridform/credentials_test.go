@@ -1,6 +1,7 @@
 package main
 
 import (
+	"encoding/pem"
 	"fmt"
 	"log/slog"
 	"net/http"
@@ -51,6 +52,25 @@ func TestCommandsAnswerEachChallenge(t *testing.T) {
 		}
 		if err := s.Shutdown(t.Context()); err != nil {
 			t.Error(err)
+		}
+	}
+}
+
+func TestTheEnvironmentGivesATokenAndAnAuthority(t *testing.T) {
+	node := httptest.NewUnstartedServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) { fmt.Fprint(w, r.Header.Get("Authorization")) }))
+	node.Config.ErrorLog = slog.NewLogLogger(slog.DiscardHandler, slog.LevelError)
+	node.StartTLS()
+	defer node.Close()
+	authority := filepath.Join(t.TempDir(), "ca.pem")
+	if err := os.WriteFile(authority, pem.EncodeToMemory(&pem.Block{Type: "CERTIFICATE", Bytes: node.Certificate().Raw}), 0o600); err != nil {
+		t.Fatal(err)
+	}
+	t.Setenv("GRIDFORM_USER", "")
+	t.Setenv("GRIDFORM_TOKEN", "t")
+	for ca, want := range map[string]string{authority: "Bearer t<nil>", "": "certificate"} {
+		t.Setenv("GRIDFORM_CA", ca)
+		if reply, err := (&remote{url: node.URL}).send(t.Context(), http.MethodGet, "/", nil, nil); !strings.Contains(string(reply)+fmt.Sprint(err), want) {
+			t.Errorf("with the authority %q, it gives %q and %v", ca, reply, err)
 		}
 	}
 }

@@ -33,16 +33,24 @@ func openTerminal(t *testing.T) (screen, terminal *os.File) {
 	return screen, terminal
 }
 
-// The request that is held is the first, which asks how to log in.
-func TestASlowServerGetsASpinner(t *testing.T) {
+// runUntilShown runs a command against a server whose answers, after their start, wait until the terminal shows a text.
+func runUntilShown(t *testing.T, text, start, rest string, args ...string) (output string) {
 	t.Setenv("TERM", "xterm")
 	screen, terminal := openTerminal(t)
 	seen := make(chan struct{})
-	node := httptest.NewServer(http.HandlerFunc(func(http.ResponseWriter, *http.Request) { <-seen }))
+	node := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, _ *http.Request) {
+		if start != "" {
+			fmt.Fprint(w, start)
+			_ = http.NewResponseController(w).Flush() // the command tells of a failure
+		}
+		<-seen
+		fmt.Fprint(w, rest)
+		w.Header().Set(http.TrailerPrefix+"Gridform-Outcome", "whole")
+	}))
 	defer node.Close()
 	go func() {
 		defer close(seen)
-		for shown, chunk := "", make([]byte, 256); !strings.Contains(shown, "waiting for the server"); {
+		for shown, chunk := "", make([]byte, 256); !strings.Contains(shown, text); {
 			n, err := screen.Read(chunk)
 			if shown += string(chunk[:n]); err != nil {
 				t.Errorf("the terminal shows %q: %v", shown, err)
@@ -54,7 +62,24 @@ func TestASlowServerGetsASpinner(t *testing.T) {
 	root := rootCommand()
 	root.SetOut(&out)
 	root.SetErr(terminal)
-	if code := execute(t.Context(), root, []string{"clear", "c", "--server", node.URL, "--user", "ada", "--password", "pencil"}); code != 0 || out.String() != "cleared c\n" {
-		t.Errorf("got %d and %q", code, &out)
+	if code := execute(t.Context(), root, append(args, "--server", node.URL)); code != 0 {
+		t.Errorf("%v exits with %d", args, code)
+	}
+	return out.String()
+}
+
+// The request that is held is the first, which asks how to log in.
+func TestASlowServerGetsASpinner(t *testing.T) {
+	if got := runUntilShown(t, "waiting for the server", "", "", "clear", "c", "--user", "ada", "--password", "pencil"); got != "cleared c\n" {
+		t.Errorf("got %q", got)
+	}
+}
+
+func TestLongWorkShowsItsProgress(t *testing.T) {
+	if got := runUntilShown(t, "backing up", "an ", "archive", "backup", "-", "--token", "t"); got != "an archive" {
+		t.Errorf("a backup is %q", got)
+	}
+	if got := runUntilShown(t, "listing", `["a",`, `"b"]`, "ls", "c", "--token", "t"); got != "a\nb\n" {
+		t.Errorf("a listing is %q", got)
 	}
 }

@@ -83,6 +83,18 @@ func TestAddressAndNameFlags(t *testing.T) {
 	}
 }
 
+func TestLogFlags(t *testing.T) {
+	h := newHome(t)
+	p := h.serve("--audit-log audit.log --access-log access.log --log-level info,raft=debug")
+	p.want("GET logging/loggers", `{"name":"raft","level":"DEBUG"`, `{"name":"cluster","level":"INFO"`)
+	p.signal(syscall.SIGTERM).wantExit(0)
+	for name, want := range map[string]string{"access.log": `"resource":"/rest/v2/logging/loggers"`, "audit.log": ""} {
+		if text, err := os.ReadFile(h.path(name)); err != nil || !strings.Contains(string(text), want) {
+			t.Errorf("%s has %q, %v", name, text, err)
+		}
+	}
+}
+
 func TestFileAndPropertyFlags(t *testing.T) {
 	h := newHome(t)
 	h.write("base/a.xml", `<local-cache><memory max-count="${count}"/><expiration lifespan="${life}" max-idle="1s"/></local-cache>`)

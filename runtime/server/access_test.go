@@ -5,6 +5,7 @@ import (
 	"encoding/binary"
 	"fmt"
 	"io"
+	"net"
 	"os"
 	"path/filepath"
 	"strings"
@@ -113,6 +114,24 @@ func TestGrantsAndRoles(t *testing.T) {
 	r.as("admin", "GET /gridform/v1/config/history", "").want(t, "200", `"author":"admin"`, "set the roles of clerks to [filing monitor]")
 }
 
+func TestAGrantReachesEveryNode(t *testing.T) {
+	start := func(name string, join ...string) *rig {
+		r := secured(t, `<transport/>`+authorized+`<local-cache name="c"/>`)
+		r.setUsers("admin ada=clerks")
+		r.opts.Properties[PropertyNodeName], r.opts.Join = name, join
+		return r.start()
+	}
+	leader := start("leader")
+	follower := start("follower", leader.node.Cluster().Member().Address)
+	leader.awaitMembers(2)
+	follower.as("admin", "POST "+access+"permissions/filing?permission=WRITE", "").want(t, "204")
+	follower.as("admin", "PUT "+access+"roles/clerks?action=grant&role=filing", "").want(t, "204")
+	leader.as("ada", "PUT "+caches+"c/k", "v").want(t, "204")
+	follower.as("ada", "PUT "+caches+"c/k", "v").want(t, "204")
+	leader.as("admin", "PUT "+access+"roles/clerks?action=deny&role=filing", "").want(t, "204")
+	follower.as("ada", "PUT "+caches+"c/k", "v").want(t, "403")
+}
+
 func TestWhatADeployerMayDefine(t *testing.T) {
 	r := secured(t, authorized+`<local-cache-configuration name="secret"><security><authorization roles="observer"/></security></local-cache-configuration>
 		<local-cache name="c"/><local-cache name="payroll" aliases="pay"><security><authorization roles="observer"/></security></local-cache>`).start()
@@ -175,20 +194,23 @@ func TestAStrangerIsHeldToLimits(t *testing.T) {
 	}
 }
 
+// askMemcached makes a request of the binary protocol, and returns the status and the body of its answer.
+func askMemcached(t *testing.T, conn net.Conn, op byte, key, value string) string {
+	header := make([]byte, 24)
+	header[0], header[1], header[3], header[11] = 0x80, op, byte(len(key)), byte(len(key)+len(value))
+	_, err := conn.Write([]byte(string(header) + key + value))
+	check(t, err)
+	_, err = io.ReadFull(conn, header)
+	check(t, err)
+	body := make([]byte, binary.BigEndian.Uint32(header[8:]))
+	_, err = io.ReadFull(conn, body)
+	check(t, err)
+	return fmt.Sprintf("%02x %s", header[7], body)
+}
+
 func TestMemcachedLogsInBySASL(t *testing.T) {
 	conn := secured(t, "").start().connect()
-	ask := func(op byte, key, value string) string {
-		header := make([]byte, 24)
-		header[0], header[1], header[3], header[11] = 0x80, op, byte(len(key)), byte(len(key)+len(value))
-		_, err := conn.Write([]byte(string(header) + key + value))
-		check(t, err)
-		_, err = io.ReadFull(conn, header)
-		check(t, err)
-		body := make([]byte, binary.BigEndian.Uint32(header[8:]))
-		_, err = io.ReadFull(conn, body)
-		check(t, err)
-		return fmt.Sprintf("%02x %s", header[7], body)
-	}
+	ask := func(op byte, key, value string) string { return askMemcached(t, conn, op, key, value) }
 	for _, step := range [][2]string{
 		{ask(0x00, "k", ""), "20 a login is needed"}, {ask(0x20, "", ""), "00 SCRAM"},
 		{ask(0x21, "SCRAM-SHA-256", "n,,n=admin,r=abcdefgh"), "21 r=abcdefgh"}, {ask(0x21, "PLAIN", "\x00admin\x00wrong"), "20 "},
