@@ -138,10 +138,11 @@ func (k *Keys) ChangeSegment(segment int, queue func()) {
 }
 
 // Dropped runs queue for an entry that memory has let go of, unless a later change of the key is queued already.
+// That of a stale hold is not later.
 func (k *Keys) Dropped(key []byte, queue func()) {
 	k.mu.Lock()
 	defer k.mu.Unlock()
-	if h := k.held[string(key)]; h == nil || !h.staged {
+	if h := k.held[string(key)]; h == nil || !h.staged || h.IsStale() {
 		k.touch(string(key))
 		queue()
 	}
