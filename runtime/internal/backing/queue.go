@@ -21,6 +21,8 @@ import (
 // ErrUnavailable refuses what needs a store that is failing. A write that gets it has had no effect.
 var ErrUnavailable = errors.New("a store is unavailable")
 
+var errClosed = errors.New("it is closed")
+
 // Tuning is what can change about a store while it runs.
 type Tuning struct {
 	Batch int
@@ -173,10 +175,17 @@ func (t Ticket) Wait(ctx context.Context) error {
 }
 
 // Put queues a change, whose bytes it keeps, in place of any earlier one of the key. It never waits.
+// After Close, its ticket has failed.
 func (q *Queue) Put(c persistence.Change) Ticket {
 	t := q.tuning.Load()
 	q.mu.Lock()
 	defer q.mu.Unlock()
+	if q.ctx.Err() != nil {
+		q.lost = true
+		never := &batch{done: make(chan struct{}), err: q.unavailable(errClosed)}
+		close(never.done)
+		return Ticket{batch: never}
+	}
 	b := q.pending()
 	if _, replaces := b.changes[string(c.Key)]; t.Silent && q.failure != nil && q.isFull(t) && !replaces {
 		if !q.dropping {
@@ -295,9 +304,9 @@ func (q *Queue) Close(ctx context.Context) error {
 
 	q.mu.Lock()
 	defer q.mu.Unlock()
-	q.failure = q.unavailable(errors.New("it is closed"))
+	q.failure = q.unavailable(errClosed)
 	if b := q.next; b != nil {
-		q.lost = b.clearAll || len(b.cleared)+len(b.changes) > 0
+		q.lost = q.lost || b.clearAll || len(b.cleared)+len(b.changes) > 0
 		if b.err, q.next = q.failure, nil; err != nil && len(b.changes) > 0 {
 			q.log.Error("changes never reached the store", "count", len(b.changes), "error", err)
 		}

@@ -3,7 +3,6 @@ package backing
 import (
 	"bytes"
 	"context"
-	"errors"
 	"iter"
 	"slices"
 	"time"
@@ -16,7 +15,7 @@ func (q *Queue) use(ctx context.Context) (_ context.Context, done func(), err er
 	q.mu.Lock()
 	defer q.mu.Unlock()
 	if q.ctx.Err() != nil {
-		return nil, nil, q.unavailable(errors.New("it is closed"))
+		return nil, nil, q.unavailable(errClosed)
 	}
 	q.using.Add(1)
 	ctx, cancel := context.WithCancel(ctx)

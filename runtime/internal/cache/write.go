@@ -89,6 +89,9 @@ func (c *Cache) writeThrough(ctx context.Context, key []byte, w Write, nextVersi
 			hub.Publish(events.Everyone, local.EventOf(Entry{Key: key, Value: w.Value, Meta: meta}, w.Remove, r))
 		}
 	})
+	if r.Applied && c.settings.Load() == nil { // the stores may have been given memory and their queues without it
+		return Result{}, ErrStopped
+	}
 	if r.Applied && hub.Has(events.Everyone) && !events.IsWithin(ctx) {
 		err = hub.Await(ctx, events.Everyone)
 	}
