@@ -197,7 +197,7 @@ func (t *Turn) Undo(shared bool) {
 		for _, q := range t.backing.Queues {
 			switch {
 			case !q.Writes, !t.known && q.IsBehind(): // an earlier write of the key may have been replaced in its queue
-			case t.known && q.Reads && (shared || !q.Shared):
+			case t.known && (q.Reads || t.Found) && (shared || !q.Shared):
 				q.Put(t.store.changeOf(t.Old, !t.Found))
 			default: // what it had is not known, and memory has nothing that could differ
 				q.Withdraw(t.Old.Key)
