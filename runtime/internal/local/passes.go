@@ -40,6 +40,9 @@ func (s *Store) Beyond(ctx context.Context, first iter.Seq2[Entry, error], segme
 				return
 			}
 		}
+		if b.Passivation {
+			s.Reap() // memory passes over what has expired, and a store may have an earlier value of it
+		}
 		queues := slices.DeleteFunc(slices.Clone(b.Queues), func(q *backing.Queue) bool { return !from(q) })
 		for i, q := range queues {
 			for stored, err := range q.Scan(ctx, segments) {
@@ -205,5 +208,6 @@ func (s *Store) Fill(ctx context.Context, q *backing.Queue, all bool) error {
 			}
 		}
 	}
+	s.Reap() // as in Beyond
 	return q.Flush(ctx)
 }
