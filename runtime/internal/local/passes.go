@@ -123,12 +123,12 @@ func (s *Store) ClearShared(ctx context.Context) error {
 
 // Sweep removes from the stores the entries that expired while they were not in memory.
 func (s *Store) Sweep(ctx context.Context) error {
-	b := s.Backing()
-	for _, q := range b.Queues {
+	b, now := s.Backing(), s.Now()
+	for _, q := range slices.Backward(b.Queues) { // so that the first store to have an entry tells of its end
 		if q.Bare || !q.Writes || !q.Reads {
 			continue
 		}
-		for stored, err := range q.Expired(ctx, s.Now()) {
+		for stored, err := range q.Expired(ctx, now) {
 			if err == nil && (!q.Shared || s.leads(stored.Segment)) {
 				e, _ := s.EntryOf(b, q, stored)
 				err = s.sweepOne(ctx, q, e)
@@ -155,10 +155,29 @@ func (s *Store) sweepOne(ctx context.Context, q *backing.Queue, e Entry) error {
 		return nil
 	}
 	stored, found, err := q.Load(ctx, segment, e.Key)
-	if found && stored.HasExpired(s.Now()) && hold.Stage(func() { q.Put(s.changeOf(e, true)) }) {
+	if !found || !stored.HasExpired(s.Now()) {
+		return err
+	}
+	hidden, err := s.isHidden(ctx, q, segment, e.Key)
+	if err == nil && hold.Stage(func() { q.Put(s.changeOf(e, true)) }) && !hidden {
 		s.announceDrop(e, container.Expired)
 	}
 	return err
+}
+
+// isHidden reports whether a read of a key would end at a store before q.
+func (s *Store) isHidden(ctx context.Context, q *backing.Queue, segment int, key []byte) (bool, error) {
+	for _, earlier := range s.Backing().Queues {
+		if earlier == q {
+			break
+		} else if !earlier.Reads {
+			continue
+		}
+		if _, found, err := earlier.Load(ctx, segment, key); found || err != nil {
+			return found, err
+		}
+	}
+	return false, nil
 }
 
 // Preload fills memory from a store, with the keys of which this node is the primary, until it is full.
@@ -170,7 +189,13 @@ func (s *Store) Preload(ctx context.Context, q *backing.Queue) error {
 		if loaded++; err != nil || loaded%64 == 0 && s.Counters().Evictions > before {
 			return err
 		}
-		if e, live := s.EntryOf(b, q, stored); live {
+		e, live := s.EntryOf(b, q, stored)
+		if !live || !s.leads(stored.Segment) {
+			continue
+		}
+		if hidden, err := s.isHidden(ctx, q, stored.Segment, e.Key); err != nil {
+			return err
+		} else if !hidden {
 			s.keepLoaded(e, func() bool { return s.leads(stored.Segment) && watch.IfUntouched(stored.Segment, e.Key, func() {}) })
 		}
 	}
