@@ -8,7 +8,6 @@ import (
 	"slices"
 	"sync"
 	"sync/atomic"
-	"time"
 
 	"github.com/gridform/gridform/persistence"
 	"github.com/gridform/gridform/runtime/internal/backing"
@@ -202,40 +201,6 @@ func (s openStore) purges() bool { return s.Writes && s.element.Get("purge").Boo
 
 func isSameStore(a, b *schema.Node) bool {
 	return a.Name == b.Name && templates.Severest(templates.Diff(a, b)) <= schema.Live
-}
-
-// closeTime is how long a stopping cache's stores get to take what is left.
-const closeTime = 20 * time.Second
-
-// closeStores needs mu. With drop, the cache is gone, and so are the entries in the node's own stores.
-func (c *Cache) closeStores(drop bool) {
-	st, b := &c.stores, c.data.Backing()
-	st.cancel()
-	if st.working.Wait(); b == nil {
-		return
-	}
-	ctx, cancel := context.WithTimeout(context.Background(), closeTime)
-	defer cancel()
-	var err error
-	if b.Passivation && !drop && c.StoreState().Ready {
-		for _, q := range b.Queues {
-			if q.Writes {
-				err = errors.Join(err, c.data.Fill(ctx, q, false))
-			}
-		}
-	}
-	for _, q := range slices.Concat(b.Queues, b.Journals()) {
-		if drop && !q.Shared {
-			q.Clear(-1)
-		}
-		err = errors.Join(err, q.Close(ctx))
-	}
-	if err == nil && drop && b.HasOwn() && c.StoreState().Ready && !slices.ContainsFunc(b.Queues, (*backing.Queue).LostChanges) {
-		err = st.env.Storage.SetMark(ctx, st.env.Name, 0) // whatever a later cache of this name finds is not left from this one
-	}
-	if err != nil {
-		st.log.Error("a store did not close cleanly", "error", err)
-	}
 }
 
 // sweepStores runs beside the cache's work, and not twice at once. It needs mu.
