@@ -154,6 +154,12 @@ func paginate(ctx context.Context, entries iter.Seq2[persistence.Entry, error], 
 	return send()
 }
 
+// CanCount reports whether the store has a faster way to Count than a scan.
+func (q *Queue) CanCount() bool {
+	_, can := q.store.(persistence.Counter)
+	return can
+}
+
 // Count returns the number of live entries in segments, or in all for nil.
 func (q *Queue) Count(ctx context.Context, segments []int, now time.Time) (n int, err error) {
 	queued := q.overlay(segments)

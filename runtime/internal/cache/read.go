@@ -5,6 +5,7 @@ import (
 	"iter"
 	"slices"
 
+	"github.com/gridform/gridform/persistence"
 	"github.com/gridform/gridform/runtime/internal/backing"
 	"github.com/gridform/gridform/runtime/internal/local"
 )
@@ -61,10 +62,41 @@ func (c *Cache) HasOuterStore() bool { return slices.ContainsFunc(c.queues(), is
 // wholeOuter returns a store outside the nodes that has every entry, or nil. Beside a node's own store
 // none is trusted to, since a restart may have cut its filling short.
 func (c *Cache) wholeOuter() *backing.Queue {
-	if b := c.data.Backing(); !b.HasOwn() {
+	if b := c.data.Backing(); b != nil && !b.HasOwn() {
 		return b.Whole(isOuter)
 	}
 	return nil
+}
+
+// liveIn yields those of a store's entries that are live. It does not hear of reads, so the cache is asked about any that seem idle.
+func (c *Cache) liveIn(ctx context.Context, q *backing.Queue, entries iter.Seq2[persistence.Entry, error]) iter.Seq2[Entry, error] {
+	return func(yield func(Entry, error) bool) {
+		if err := c.awaitReady(ctx); err != nil {
+			yield(Entry{}, err)
+			return
+		}
+		for stored, err := range entries {
+			e, live := c.data.EntryOf(c.data.Backing(), q, stored)
+			if err == nil && !live && stored.MaxIdle >= 0 {
+				e, live, err = c.read(ctx, stored.Key, nil, false)
+				e.Key = stored.Key
+			}
+			if (live || err != nil) && !yield(e, err) || err != nil {
+				return
+			}
+		}
+	}
+}
+
+// countIn counts what liveIn would yield of a whole store.
+func (c *Cache) countIn(ctx context.Context, q *backing.Queue) (int, error) {
+	now := c.now()
+	n, err := q.Count(ctx, nil, now)
+	if err != nil || q.Bare {
+		return n, err
+	}
+	inUse, err := Count(c.liveIn(ctx, q, q.Expired(ctx, now)))
+	return n + inUse, err
 }
 
 // Size returns the number of entries that have not expired.
@@ -74,8 +106,8 @@ func (c *Cache) Size(ctx context.Context) (int, error) {
 	}
 	switch {
 	case c.HasOuterStore():
-		if q := c.wholeOuter(); q != nil && c.awaitReady(ctx) == nil {
-			return q.Count(ctx, nil, c.now())
+		if q := c.wholeOuter(); q != nil && q.CanCount() && c.awaitReady(ctx) == nil {
+			return c.countIn(ctx, q)
 		}
 		return Count(c.All(ctx))
 	case c.spread != nil:
@@ -99,10 +131,9 @@ func (c *Cache) Within(ctx context.Context, segments []int) iter.Seq2[Entry, err
 	if c.spread != nil {
 		entries = c.eachSegment(ctx, segments, c.spread.Segment)
 	}
-	if c.HasOuterStore() {
-		if c.wholeOuter() != nil {
-			entries = func(func(Entry, error) bool) {}
-		}
+	if q := c.wholeOuter(); q != nil {
+		entries = c.liveIn(ctx, q, q.Scan(ctx, segments))
+	} else if c.HasOuterStore() {
 		entries = c.data.Beyond(ctx, entries, segments, isOuter)
 	}
 	return c.whileRunning(ctx, entries)

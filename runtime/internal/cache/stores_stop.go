@@ -23,11 +23,13 @@ func (c *Cache) closeStores(drop bool) {
 	ctx, cancel := whileTaking(b.Queues)
 	defer cancel()
 	var err error
-	if b.Passivation && !drop && c.StoreState().Ready {
-		for _, q := range b.Queues {
-			if q.Writes {
-				err = errors.Join(err, c.passivate(ctx, q))
-			}
+	for _, q := range b.Queues {
+		switch {
+		case drop || !c.StoreState().Ready || !q.Writes:
+		case b.Passivation:
+			err = errors.Join(err, c.passivate(ctx, q))
+		case q.IsOwn() && !q.Bare: // another node may be writing a shared one by now
+			err = errors.Join(err, c.data.SaveUses(ctx, q))
 		}
 	}
 	for _, q := range slices.Concat(b.Queues, b.Journals()) {

@@ -151,10 +151,15 @@ func (s *Store) sweepOne(ctx context.Context, q *backing.Queue, e Entry) error {
 		return err
 	}
 	defer hold.Release()
-	if s.Has(e.Key) {
-		return nil
-	}
+	held, inMemory := s.Read(e.Key, nil, false)
 	stored, found, err := q.Load(ctx, segment, e.Key)
+	if inMemory {
+		// Reads have kept it alive, and the store must hear of that before a crash.
+		if held.Key = e.Key; found && stored.Version == held.Version && stored.LastUsed < held.LastUsed && (!q.Shared || s.WritesAlone(segment)) {
+			hold.Stage(func() { q.Put(s.changeOf(held, false)) })
+		}
+		return err
+	}
 	if !found || !stored.HasExpired(s.Now()) {
 		return err
 	}
@@ -205,6 +210,18 @@ func (s *Store) Preload(ctx context.Context, q *backing.Queue) error {
 // Fill gives a store what the node has in memory and, with all, in its own stores.
 // A shared store is given only the entries of which the node is the primary.
 func (s *Store) Fill(ctx context.Context, q *backing.Queue, all bool) error {
+	return s.fill(ctx, q, all, func(Entry) bool { return true })
+}
+
+// SaveUses tells a store when the entries with a max-idle were last read.
+func (s *Store) SaveUses(ctx context.Context, q *backing.Queue) error {
+	if !s.HasMortals() {
+		return nil
+	}
+	return s.fill(ctx, q, false, func(e Entry) bool { return e.MaxIdle >= 0 && e.LastUsed > e.Created })
+}
+
+func (s *Store) fill(ctx context.Context, q *backing.Queue, all bool, wanted func(Entry) bool) error {
 	if err := s.keys.AwaitHolds(ctx); err != nil { // they may not know of the store
 		return err
 	}
@@ -223,7 +240,9 @@ func (s *Store) Fill(ctx context.Context, q *backing.Queue, all bool) error {
 				entries = s.Entries(ctx, segment)
 			}
 			for e, err := range entries {
-				if err == nil {
+				if err == nil && !wanted(e) {
+					continue
+				} else if err == nil {
 					err = q.Admit(ctx)
 				}
 				if err != nil {

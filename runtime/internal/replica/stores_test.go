@@ -226,6 +226,23 @@ func TestOnlyThePrimaryWritesASharedStore(t *testing.T) {
 	})
 }
 
+func TestAnEntryInUseOutlastsItsTimeInAStore(t *testing.T) {
+	each(t, []string{"own", "shared"}, func(r rig, class string) {
+		c := withStores(r)
+		nodes := c.start(3, distributed("", `<expiration max-idle="5m" interval="-1"/>`+map[string]string{"own": ownStore, "shared": sharedStore}[class]))
+		entries := c.fill(10)
+		for range 2 {
+			c.Pass(3 * time.Minute)
+			c.wantServed(entries)
+		}
+		if class == "own" {
+			clustertest.Stop(nodes...)
+			c.inTurn(nodes...)
+			c.wantServed(entries)
+		}
+	})
+}
+
 func TestAFailingStoreFailsTheWrite(t *testing.T) {
 	each(t, []string{"primary", "backup"}, func(r rig, whose string) {
 		c := withStores(r)
