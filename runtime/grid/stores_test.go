@@ -37,8 +37,12 @@ func runBacked(t *testing.T, content string, test func(*testing.T, *backed)) {
 	})
 }
 
+// write takes a whole cache, or the content of a local one.
 func (r *backed) write(content string) {
-	check(r.t, os.WriteFile(r.file, []byte(`<local-cache name="c">`+content+`</local-cache>`), 0o600))
+	if !strings.HasSuffix(content, "-cache>") {
+		content = `<local-cache name="c">` + content + `</local-cache>`
+	}
+	check(r.t, os.WriteFile(r.file, []byte(content), 0o600))
 }
 
 func (r *backed) restart(content string) {
