@@ -101,6 +101,12 @@ func (s *store) Clear(_ context.Context, segments []int) error {
 	})
 }
 
+// SharesEntries reports whether another store is the same one, by whatever element and path.
+func (s *store) SharesEntries(other persistence.Store) bool {
+	o, ok := other.(*store)
+	return ok && o.shelf == s.shelf
+}
+
 func (s *store) Close() error {
 	if s.closed.Swap(true) {
 		return nil

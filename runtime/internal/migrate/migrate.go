@@ -82,6 +82,9 @@ func (m *Migration) Run(ctx context.Context) (copied, expired int64, err error) 
 		return 0, 0, fmt.Errorf("the source: %w", err)
 	}
 	if err = m.open(to, to.opener); err == nil {
+		err = checkApart(from, to)
+	}
+	if err == nil {
 		err = m.checkEmpty(ctx, to)
 	}
 	if err == nil && backing.TraitsOf(to.config.Element).IsOwn() {
@@ -150,6 +153,28 @@ func checkPair(from, to *end) error {
 		return errors.New("the target is read-only")
 	case target.Get("purge").Bool():
 		return errors.New("the target has purge, so its first start would empty it")
+	case dropsOnExit(target):
+		return errors.New("the target has drop-on-exit, so its table would be gone when the copy ends")
+	case dropsOnExit(from.config.Element):
+		return errors.New("the source has drop-on-exit, so it would lose its table even if the copy failed: turn that off")
+	}
+	return nil
+}
+
+func dropsOnExit(store *schema.Node) bool {
+	table := store.Find("string-keyed-table")
+	return table != nil && table.Get("drop-on-exit").Bool()
+}
+
+// checkApart refuses two names for the same entries, which the change from one to the other would empty.
+func checkApart(from, to *end) error {
+	a, b := from.config, to.config
+	same := a.Cache == b.Cache && a.Dir == b.Dir && a.Element.Name == b.Element.Name && templates.Severest(templates.Diff(a.Element, b.Element)) <= schema.Live
+	if files, ok := from.Store.(interface{ SharesEntries(persistence.Store) bool }); ok {
+		same = files.SharesEntries(to.Store)
+	}
+	if same {
+		return errors.New("it and the source are one store, so there is nothing to copy, and changing the cache to it would empty it: give it another path or table")
 	}
 	return nil
 }
