@@ -6,6 +6,7 @@ package sql
 import (
 	"database/sql"
 	"fmt"
+	"math/rand/v2"
 	"net"
 	"os"
 	"os/exec"
@@ -36,10 +37,8 @@ type server struct {
 
 func startServer(t *testing.T, kind string) *server {
 	s := &server{c: harness.New(t), kind: kind}
-	probe, err := net.Listen("tcp", "127.0.0.1:0")
-	s.c.Check(err)
-	s.port = probe.Addr().(*net.TCPAddr).Port
-	s.c.Check(probe.Close())
+	s.choosePort()
+	var err error
 	s.dir, err = os.MkdirTemp("", "gridform-sql") // unlike the test's own, another user can enter it
 	s.c.Check(err)
 	t.Cleanup(func() {
@@ -63,6 +62,22 @@ func startServer(t *testing.T, kind string) *server {
 		s.installMaria()
 	}
 	return s
+}
+
+// choosePort stays below the ports that the system hands out, so that it is still free after the
+// installation and after a crash. The two kinds of server choose at the same time, from their own thousand.
+func (s *server) choosePort() {
+	first := map[string]int{"postgresql": 18000, "mariadb": 19000}[s.kind]
+	for tries := 0; ; tries++ {
+		s.port = first + rand.N(1000)
+		probe, err := net.Listen("tcp", fmt.Sprint("127.0.0.1:", s.port))
+		if err == nil {
+			s.c.Check(probe.Close())
+			return
+		} else if tries > 100 {
+			s.c.Fatal(err)
+		}
+	}
 }
 
 // Neither server syncs its disk. They are killed and the machine is not, so they lose no commit.

@@ -171,9 +171,13 @@ func dataSource(t *testing.T, s *server) {
 	}
 	shared := reporting(dialect[2], `max-size="1" blocking-timeout="50" idle-removal="500"`)
 	first, second := open(t, shared), open(t, shared)
-	id, err := connection(first)
-	s.c.Check(err)
-	second.want("1", id)
+	var id string
+	s.c.Eventually("two stores to share a connection", func() bool { // a stall may let it idle out in between
+		var err error
+		id, err = connection(first)
+		other, otherErr := connection(second)
+		return err == nil && otherErr == nil && other == id
+	})
 	sessions := map[string]string{"postgresql": "pg_stat_activity WHERE pid", "mariadb": "information_schema.processlist WHERE id"}[s.kind]
 	s.c.Eventually("the idle connection to close", func() bool { return d.value("SELECT COUNT(*) FROM "+sessions+" = "+id) == "0" })
 

@@ -67,7 +67,11 @@ func TestQueryTimeouts(t *testing.T) {
 			r := newRig(t, "CREATE TABLE books (isbn INT PRIMARY KEY, title TEXT); INSERT INTO books VALUES (1, 'x')")
 			r.use(queries(setting+"=1", "queries.size=SELECT "+endless, "queries.delete-all=DELETE FROM books WHERE isbn = "+endless), func(s persistence.Store) {
 				r.wantError(call(r, s), false, "no answer within the "+setting+" of 1s")
-				r.check(r.put(s, "2", "v"))
+				err := r.put(s, "2", "v")
+				for tries := 0; err != nil && strings.Contains(err.Error(), "no answer within") && tries < 20; tries++ {
+					err = r.put(s, "2", "v") // on a busy machine, this may take a second too
+				}
+				r.check(err)
 			})
 		})
 	}

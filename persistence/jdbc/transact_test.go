@@ -5,6 +5,7 @@ import (
 	"errors"
 	"strings"
 	"testing"
+	"testing/synctest"
 	"time"
 
 	"github.com/gridform/gridform/persistence"
@@ -71,10 +72,12 @@ func TestTheTimeoutCountsStatementsAndNotConfirm(t *testing.T) {
 	})
 	t.Run("confirm", func(t *testing.T) {
 		t.Parallel()
-		r := newRig(t, books)
-		r.use(table(limit), func(s persistence.Store) {
-			r.check(r.writeAll(s, "2=v", func() error { time.Sleep(1100 * time.Millisecond); return nil }))
-			r.want("SELECT COUNT(*) FROM books", "2")
+		synctest.Test(t, func(t *testing.T) { // where statements take no time, however busy the machine is
+			r := newRig(t, books)
+			r.use(table(limit), func(s persistence.Store) {
+				r.check(r.writeAll(s, "2=v", func() error { time.Sleep(time.Minute); return nil }))
+				r.want("SELECT COUNT(*) FROM books", "2")
+			})
 		})
 	})
 }

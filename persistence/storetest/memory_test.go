@@ -6,6 +6,7 @@ import (
 	"iter"
 	"os"
 	"os/exec"
+	"runtime"
 	"strings"
 	"testing"
 
@@ -49,7 +50,8 @@ func TestMemoryFailsAndRejectsWhenTold(t *testing.T) {
 // faulty breaks the contract in the way that it is named after.
 type faulty struct {
 	persistence.Store
-	fault string
+	fault  string
+	memory *Memory
 }
 
 func (f faulty) Load(ctx context.Context, segment int, key []byte) (persistence.Entry, bool, error) {
@@ -71,8 +73,12 @@ func (f faulty) WriteAll(ctx context.Context, changes []persistence.Change, conf
 	if f.fault == "AllOrNone" {
 		return errors.Join(f.Write(ctx, changes), confirm())
 	}
+	before := f.memory.Calls().Writes
 	if err := confirm(); err != nil { // with no key held
 		return err
+	}
+	for f.memory.Calls().Writes == before { // on a busy machine, the other write may not have had its turn yet
+		runtime.Gosched()
 	}
 	return f.Write(ctx, changes)
 }
@@ -94,7 +100,7 @@ func TestPlantedFaultsAreCaught(t *testing.T) {
 					c.Cache = strings.ToLower(c.Cache)
 				}
 				s, err := m.Open(c)
-				return faulty{s, fault}, err
+				return faulty{s, fault, &m}, err
 			}
 		}})
 		return
