@@ -9,6 +9,7 @@ import (
 	"path/filepath"
 	"strings"
 	"testing"
+	"time"
 
 	"github.com/gridform/gridform/configparse"
 	"github.com/gridform/gridform/persistence"
@@ -84,4 +85,21 @@ func TestEachWayToNameTheOtherCluster(t *testing.T) {
 		}
 		must(t, g.Close())
 	}
+}
+
+func TestSocketTimeoutEndsTheWaitForASilentServer(t *testing.T) {
+	silent, err := net.Listen("tcp", "127.0.0.1:0")
+	must(t, err)
+	defer silent.Close()
+	cache, diags := configparse.Check(schema.Cache(schema.Local, "c",
+		schema.Add("persistence.remote-store", schema.Set("socket-timeout", "20"), schema.Set("uri", "hotrod://"+silent.Addr().String()))))
+	must(t, diags.Err())
+	store, err := stores.New(node.StoreEnv{}).Open(persistence.Config{Element: cache.Find("persistence.remote-store")})
+	must(t, err)
+	ctx, cancel := context.WithTimeout(t.Context(), 15*time.Second) // less than the client's own default
+	defer cancel()
+	if _, _, err := store.Load(ctx, 0, []byte("k")); err == nil || ctx.Err() != nil {
+		t.Errorf("the load gives %v, and its context %v", err, ctx.Err())
+	}
+	must(t, store.Close())
 }
