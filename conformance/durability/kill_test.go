@@ -43,7 +43,15 @@ func (l *ledger) change(c *harness.Cluster, n *harness.Node) {
 	for i := range 300 {
 		if roll := rand.N(3); roll > 0 {
 			key := fmt.Sprint("k", i)
-			c.Eventually("a write to "+key, func() bool { return l.write(n, key, roll == 1) == nil })
+			told := ""
+			c.Eventually("a write to "+key, func() bool {
+				err := l.write(n, key, roll == 1)
+				if err != nil && err.Error() != told {
+					told = err.Error()
+					c.Log(told)
+				}
+				return err == nil
+			})
 		}
 	}
 }
