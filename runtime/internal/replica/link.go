@@ -13,6 +13,7 @@ type lead struct {
 	issued, committed uint64
 	links             []*link
 	waiters           []waiter // in the order of their records
+	ahead             ahead
 	events            []pendingEvent
 	// fence holds back every commit until it is done. It may be nil.
 	fence *fence
@@ -109,6 +110,7 @@ func (s *segment) advance() {
 		s.tidyJournal()
 	}
 	ld.committed = max(ld.committed, upTo)
+	ld.ahead.trim(ld.committed)
 	s.announce(ld.committed)
 	woken := 0
 	for ; woken < len(ld.waiters) && ld.waiters[woken].record <= ld.committed; woken++ {

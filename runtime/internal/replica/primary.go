@@ -62,11 +62,14 @@ func (s *segment) unavailable(p *plan) error {
 // leave unlocks the segment and, if wait is set, returns once all that it has issued is committed.
 func (s *segment) leave(d *deadline, wait bool, w waiter) error {
 	ld := s.lead
-	if !wait || ld.committed == ld.issued {
+	if w.record = ld.issued; !wait || ld.committed == ld.issued {
+		if ld.committed < ld.issued && w.change.version != 0 && s.split == nil && !s.cache.settings.Load().Guarded {
+			ld.ahead.add(w, s.cache.journal() != nil)
+		}
 		s.mu.Unlock()
 		return nil
 	}
-	w.record, w.done = ld.issued, make(chan bool, 1)
+	w.done = make(chan bool, 1)
 	ld.waiters = append(ld.waiters, w)
 	s.mu.Unlock()
 	select {

@@ -77,6 +77,10 @@ func (s *segment) follow(rt *route, f *fence) {
 	old, p := s.plan, &rt.plans[s.index]
 	s.plan = p
 	leading := p.primary != nil && p.primary.self
+	if !leading && s.split == nil && s.lead != nil && len(s.lead.ahead.writes) > 0 { // it was replaced before it noticed a split
+		s.split = &split{since: s.position.version, changes: map[string]change{}}
+		s.noteUncommitted(nil)
+	}
 	if s.split != nil && (!leading || !p.split) {
 		s.endSplit()
 	}

@@ -1,6 +1,7 @@
 package replica
 
 import (
+	"cmp"
 	"slices"
 
 	"github.com/gridform/gridform/raftmeta"
@@ -81,13 +82,20 @@ func (s *segment) beginSplit(rt *route) {
 	}
 	number := max(s.latest, rt.table.Epoch<<epochShift)>>splitShift + 1
 	s.latest = (number + (rt.slot+rt.slots-number%rt.slots)%rt.slots) << splitShift
-	// These are about to be acknowledged without the owners that they wait for.
-	for _, w := range s.lead.waiters {
+	s.noteUncommitted(s.lead.waiters) // they are about to be acknowledged without the owners that they wait for
+	s.cache.sweepLater()
+}
+
+// noteUncommitted remembers the writes that this primary is ahead by, and those of some waiters.
+func (s *segment) noteUncommitted(waiters []waiter) {
+	all := slices.Concat(s.lead.ahead.writes, waiters)
+	slices.SortFunc(all, func(a, b waiter) int { return cmp.Compare(a.record, b.record) })
+	for _, w := range all {
 		if w.change.version != 0 {
 			s.note(&w.entry, w.removed, w.change)
 		}
 	}
-	s.cache.sweepLater()
+	s.lead.ahead = ahead{}
 }
 
 // endSplit takes the changed entries out of the store, where the primary's copy may soon replace them.
