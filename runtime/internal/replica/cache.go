@@ -28,7 +28,7 @@ type Cache struct {
 	// forced makes a guarded cache serve with no quorum, on an operator's word.
 	forced atomic.Bool
 	wrote  atomic.Bool // as a primary
-	// partings has a parting for each member that was lost.
+	// partings has a parting for each member that was lost, and the latest under the zero Holder.
 	partings sync.Map
 	ctx      context.Context // ends at Stop
 	cancel   context.CancelFunc

@@ -86,7 +86,7 @@ func (o *offer) settle(current *local.Entry, reset uint64, policy mergePolicy) *
 		offered = nil
 	}
 	switch {
-	case current == nil && (offered == nil || !o.existed):
+	case current == nil && (offered == nil || !o.existed || o.Version>>epochShift < reset):
 		return offered
 	case current == nil: // it was removed here
 	case current.Version>>splitShift == o.Version>>splitShift, // the same side wrote both

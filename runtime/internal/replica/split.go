@@ -121,10 +121,29 @@ func (s *segment) endSplit() {
 
 // offerAll is for a segment that the others took for lost, and began again under another primary.
 func (s *segment) offerAll(primary raftmeta.Holder) {
-	s.offers = slices.DeleteFunc(slices.Clone(s.offers), func(o offer) bool { return !o.removed })
-	for e := range s.cache.store.Segment(s.index) {
-		s.offers = append(s.offers, offer{Entry: e, unchanged: e.Version <= s.cache.partingOf(primary).versions[s.index]})
+	// The offers stay, since an earlier table may have had this node drop their entries.
+	offered := map[string]uint64{}
+	for _, o := range s.offers {
+		offered[string(o.Key)] = o.Version
 	}
+	var held []offer
+	shared := s.lastShared(primary)
+	for e := range s.cache.store.Segment(s.index) {
+		if version, again := offered[string(e.Key)]; !again || version != 0 && version != e.Version {
+			held = append(held, offer{Entry: e, unchanged: e.Version <= shared})
+		}
+	}
+	s.offers = append(held, s.offers...)
+}
+
+// lastShared returns the last version from before this node parted from the side of a primary, which may have joined since.
+func (s *segment) lastShared(primary raftmeta.Holder) uint64 {
+	for _, h := range []raftmeta.Holder{primary, {}} {
+		if p := s.cache.partingOf(h); p.versions != nil && p.epoch >= s.position.version>>epochShift {
+			return p.versions[s.index]
+		}
+	}
+	return s.latest // it noticed nothing, as when it was paused
 }
 
 // parting is how far each segment had got when a member was lost, which a stand-in on its side cannot know.
@@ -152,6 +171,7 @@ func (c *Cache) notePartings(lost []raftmeta.Holder, now reach) {
 	for _, h := range lost {
 		c.partings.Store(h, p)
 	}
+	c.partings.Store(raftmeta.Holder{}, p)
 }
 
 func (c *Cache) partingOf(h raftmeta.Holder) parting {
