@@ -138,6 +138,11 @@ func (s *segment) mergeOne(d *deadline, o *offer) error {
 		return err
 	}
 	defer s.mu.Unlock()
+	// Each owner of a segment that began again offers the same entries, and the policy must not get its own answer.
+	id := requestID{slot{idOf(string(o.Key)), o.Version}, 1}
+	if s.outcomes.find(id.slot).turn != 0 {
+		return nil
+	}
 	before, e := store.Before(o.Key), local.Entry{Key: o.Key}
 	if turn != nil {
 		if before.Previous, before.Existed, err = turn.Read(nil, false); err != nil {
@@ -168,7 +173,10 @@ func (s *segment) mergeOne(d *deadline, o *offer) error {
 	if !forget && store.Events.Has(events.Everyone) {
 		s.announceLater(local.EventOf(e, kept == nil, before))
 	}
-	s.publish(&e, kept == nil, changeOf(before), requestID{}, local.Result{})
+	if forget || kept == &o.Entry || kept == nil && o.removed { // a repeat would change nothing
+		id = requestID{}
+	}
+	s.publish(&e, kept == nil, changeOf(before), id, local.Result{})
 	return nil
 }
 
