@@ -123,7 +123,34 @@ func (s *segment) merge(d *deadline, from raftmeta.Holder, offers []offer) error
 	if err := s.enter(d); err != nil {
 		return err
 	}
-	return s.leave(d, true, waiter{})
+	// An empty record, since what is committed may have been so during a split, without them.
+	s.issue(recordLedger, func(b []byte) []byte { return appendBytes(appendUints(b, 0), nil) })
+	if err := s.leave(d, true, waiter{}); err != nil {
+		return err
+	}
+	return s.finishMerge(d, offers)
+}
+
+// finishMerge follows the commit of offers.
+func (s *segment) finishMerge(d *deadline, offers []offer) error {
+	readers := map[string][]reader{}
+	s.mu.Lock()
+	parted := s.split != nil
+	for i := range offers {
+		if r := s.l1.readersOf(offers[i].Key); r != nil {
+			readers[string(offers[i].Key)] = r
+		}
+	}
+	s.mu.Unlock()
+	if parted { // they were committed without the other side, and this one has not remembered them
+		return errMoved
+	}
+	for key, r := range readers {
+		if err := s.invalidateL1(d, []byte(key), r, true); err != nil {
+			return err
+		}
+	}
+	return nil
 }
 
 func (s *segment) mergeOne(d *deadline, o *offer) error {
@@ -138,6 +165,9 @@ func (s *segment) mergeOne(d *deadline, o *offer) error {
 		return err
 	}
 	defer s.mu.Unlock()
+	if s.split != nil {
+		return errMoved
+	}
 	// Each owner of a segment that began again offers the same entries, and the policy must not get its own answer.
 	id := requestID{slot{idOf(string(o.Key)), o.Version}, 1}
 	if s.outcomes.find(id.slot).turn != 0 {
