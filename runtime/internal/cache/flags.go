@@ -23,6 +23,8 @@ const (
 	ForceSync
 	ForceAsync
 	ForceWriteLock
+	// AtPrimary, which only transactions use, reads the copy that a commit is checked against.
+	AtPrimary
 )
 
 // ErrNotOwner refuses a LocalOnly write.
@@ -58,7 +60,8 @@ func (f Flagged) skipsLoad() bool { return f.flags.Has(SkipLoad) && f.cache.HasS
 // Get is that of [Cache].
 func (f Flagged) Get(ctx context.Context, key, dst []byte) (e Entry, found bool, err error) {
 	c := f.cache
-	switch _, err = c.begin(ctx); {
+	s, err := c.begin(ctx)
+	switch {
 	case err != nil:
 		return Entry{Value: dst}, false, err
 	case f.skipsLoad() && (c.spread == nil || f.flags.Has(LocalOnly)):
@@ -68,6 +71,11 @@ func (f Flagged) Get(ctx context.Context, key, dst []byte) (e Entry, found bool,
 		e.Value = append(dst, e.Value...)
 	case f.flags.Has(LocalOnly):
 		e, found, err = c.Held().Get(ctx, key, dst)
+	case f.flags.Has(AtPrimary) && c.spread != nil:
+		start := c.stats.reads.start(s)
+		if e, found, err = c.spread.GetAtPrimary(ctx, key, dst); err == nil {
+			c.stats.reads.finish(s, start, found)
+		}
 	default:
 		e, found, err = c.Get(ctx, key, dst)
 	}

@@ -28,6 +28,8 @@ type Rules struct {
 	Pessimistic, AutoCommit bool
 	// Repeatable keeps what was read, and checks it if the key is written.
 	Repeatable bool
+	// Evicts is set if the owners of a key may differ on whether it is there.
+	Evicts bool
 	// The times are those of the same names. Call is the longest that one request may take.
 	Acquire, Complete, Reap, Stop, Call time.Duration
 	// Rank is higher the more faults the cache outlasts.
@@ -43,6 +45,7 @@ func (c *Cache) rulesOf(def *schema.Definition) *Rules {
 		Acquire:    def.Get("locking.acquire-timeout").Duration(), Complete: def.Get("transaction.complete-timeout").Duration(),
 		Reap: def.Get("transaction.reaper-interval").Duration(), Stop: def.Get("transaction.stop-timeout").Duration(),
 	}
+	r.Evicts = (schema.MaxCount.In(def) > 0 || schema.MaxSize.In(def) > 0) && schema.WhenFull.In(def) != "EXCEPTION"
 	if r.Complete <= 0 { // or every transaction would be too old
 		r.Complete = time.Minute
 	}

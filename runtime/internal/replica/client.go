@@ -67,6 +67,11 @@ func (c *Cache) Get(ctx context.Context, key, dst []byte, use bool) (e local.Ent
 	return c.fetch(ctx, s, key, dst, use)
 }
 
+// GetAtPrimary is like Get, but passes over a backup's copy and the L1.
+func (c *Cache) GetAtPrimary(ctx context.Context, key, dst []byte) (local.Entry, bool, error) {
+	return c.fetch(ctx, c.segmentOf(key), key, dst, true)
+}
+
 // getHere is the part of Get that waits for nothing. If ok is false, the primary must answer.
 func (c *Cache) getHere(s *segment, key, dst []byte, use bool) (e local.Entry, found, ok bool) {
 	if discards := s.discards.Load(); s.readable.Load() {

@@ -60,7 +60,11 @@ func (a Access) read(ctx context.Context, b *branch, k *keyState, rely bool) err
 	if k.known {
 		return nil
 	}
-	e, found, err := a.cache.With(a.flags&^cache.FailSilently).Get(ctx, k.Key, nil)
+	flags := a.flags &^ cache.FailSilently
+	if b.Evicts { // or else each attempt could meet the same conflict
+		flags |= cache.AtPrimary
+	}
+	e, found, err := a.cache.With(flags).Get(ctx, k.Key, nil)
 	if k.entry, k.found = e, found; err != nil || !rely && !b.Repeatable {
 		return err
 	}
