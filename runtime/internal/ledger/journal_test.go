@@ -17,13 +17,13 @@ import (
 const fixture = "\x01" + `{"tx":"t1","owner":{"id":"n","incarnation":2},` +
 	`"items":[{"key":"aw==","op":1,"value":"dg==","lifespan":5,"max_idle":-1,"skip_store":true,"seen":{"found":true,"version":7},"held":true}],` +
 	`"home":{"name":"c","created":3,"segment":4},"room":{"count":1,"bytes":40},"record":{"state":2,"owner":{"id":"n","incarnation":2},` +
-	`"parts":[{"name":"c","created":3,"segments":[4],"node":"n","stores":true}],"xid":"x","recoverable":true,"began":1,"deadline":9,"stored":true}}`
+	`"parts":[{"name":"c","created":3,"segments":[4],"node":"n","stores":true}],"xid":"x","recoverable":true,"began":1,"deadline":9,"stored":true,"split":true}}`
 
 func TestTheJournalsFormat(t *testing.T) {
 	owner, ref := raftmeta.Holder{ID: "n", Incarnation: 2}, Ref{"c", 3}
 	want := Change{
 		Party: Party{"t1", owner}, Items: []Item{{[]byte("k"), Put, []byte("v"), 5, -1, true, &Seen{true, 7}, true}}, Home: &Place{ref, 4}, Room: Room{1, 40},
-		Record: &Record{Prepared, owner, []Part{{ref, []int{4}, "n", true}}, "x", true, 1, 9, true, false},
+		Record: &Record{Prepared, owner, []Part{{ref, []int{4}, "n", true}}, "x", true, 1, 9, true, false, true},
 	}
 	got, err := readJournal([]byte(fixture))
 	if err != nil || !reflect.DeepEqual(got, want) {

@@ -101,6 +101,8 @@ type Record struct {
 	// Stored is set once transactional stores have the writes, and Done once every segment has the outcome.
 	Stored bool `json:"stored,omitempty"`
 	Done   bool `json:"done,omitempty"`
+	// Split is set if it was prepared with no quorum, so that healing may have dropped some segments' shares.
+	Split bool `json:"split,omitempty"`
 }
 
 // Part is a transaction's segments in one cache.
@@ -131,6 +133,7 @@ type Step struct {
 	Join   *Record `json:"join,omitempty"`
 	Stored bool    `json:"stored,omitempty"`
 	Done   bool    `json:"done,omitempty"`
+	Split  bool    `json:"split,omitempty"`
 }
 
 // After returns the record that a step leads to, which is r if it does not apply. r may be nil.
@@ -140,7 +143,7 @@ func (r *Record) After(s Step) *Record {
 		return r
 	}
 	next := *r
-	next.State, next.Stored, next.Done = s.To, r.Stored || s.Stored, r.Done || s.Done
+	next.State, next.Stored, next.Done, next.Split = s.To, r.Stored || s.Stored, r.Done || s.Done, r.Split || s.Split
 	if j := s.Join; j != nil {
 		next.Owner, next.Parts, next.Deadline = j.Owner, slices.Concat(r.Parts, j.Parts), j.Deadline
 		next.Recoverable = r.Recoverable || j.Recoverable

@@ -157,7 +157,7 @@ func (m *Manager) Complete(ctx context.Context, xid string, commit bool, allow A
 				return err
 			}
 		}
-		if !commit || record != nil && (record.State == ledger.Preparing || record.State == ledger.Aborted) {
+		if !commit || record != nil && (record.State == ledger.Preparing || record.State == ledger.Aborted) || m.hasLostAShare(ctx, f) {
 			step = ledger.Step{To: ledger.Aborted}
 		}
 	}
@@ -183,6 +183,23 @@ func (m *Manager) Complete(ctx context.Context, xid string, commit bool, allow A
 		return ErrCommitted
 	}
 	return nil
+}
+
+// hasLostAShare reports whether a commit would be only partial. A segment that does not answer counts as having its share.
+func (m *Manager) hasLostAShare(ctx context.Context, f finding) bool {
+	if !f.Record.Split || f.Record.State != ledger.Prepared {
+		return false
+	}
+	for _, part := range f.Record.Parts {
+		c, _ := m.caches.Find(part.Ref)
+		for i := 0; c != nil && c.IsSpread() && i < len(part.Segments); i++ {
+			if r, err := c.Transact(ctx, part.Segments[i], request(ledger.Writes, f.Tx)); err == nil && len(r.Items) == 0 {
+				m.log.Warn("a transaction that was prepared during a split has lost some of its writes, and is rolled back", "xid", f.Record.XID)
+				return true
+			}
+		}
+	}
+	return false
 }
 
 // Forget drops the outcome of a transaction that has one.

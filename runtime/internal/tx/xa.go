@@ -105,7 +105,8 @@ func (t *Tx) prepareFor(ctx context.Context, terms Terms, shares []share, home *
 		err = t.join(ctx, h, shares, joined, record)
 	}
 	if err == nil {
-		if record, err = m.advance(ctx, h, ledger.Step{From: ledger.Preparing, To: ledger.Prepared}); err == nil && (record == nil || record.State == ledger.Aborted) {
+		step := ledger.Step{From: ledger.Preparing, To: ledger.Prepared, Split: !m.cluster.Roster().HasQuorum()}
+		if record, err = m.advance(ctx, h, step); err == nil && (record == nil || record.State == ledger.Aborted) {
 			err = fmt.Errorf("%w: it was rolled back while it was being prepared", ErrConflict)
 		}
 	}
