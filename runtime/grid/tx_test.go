@@ -56,7 +56,7 @@ func timed(fn func()) time.Duration {
 
 // The first two are the examples of isolation in Infinispan's manual.
 func TestASecondReadByIsolation(t *testing.T) {
-	for level, second := range map[string]string{"READ_COMMITTED": "v2", "READ_UNCOMMITTED": "v2", "REPEATABLE_READ": "v"} {
+	for level, second := range map[string]string{"READ_COMMITTED": "v2", "READ_UNCOMMITTED": "v2", "NONE": "v2", "REPEATABLE_READ": "v", "SERIALIZABLE": "v"} {
 		runBacked(t, isolation(level)+transactional(""), func(t *testing.T, r *backed) {
 			r.put("k")
 			tx1, c1 := r.begin()
@@ -101,6 +101,29 @@ func TestWriteSkew(t *testing.T) {
 				want(t, "whether both were written", r.value("j") == before && r.value("k") == before, outcome == nil)
 			}
 		})
+	}
+}
+
+// Infinispan's manual gives this as a way to add one that does not work, and ForceWriteLock as the way that does.
+func TestAReadWithAWriteLockLosesNoUpdate(t *testing.T) {
+	for flags, outcome := range map[grid.Flag]string{0: "v+", grid.ForceWriteLock: "v++"} {
+		for _, locking := range []string{"", pessimistic} {
+			runBacked(t, isolation("READ_COMMITTED")+transactional(locking), func(t *testing.T, r *backed) {
+				r.put("k")
+				done := make(chan error)
+				for range 2 {
+					go func() {
+						done <- r.grid.Transact(t.Context(), func(tx *grid.Tx) error {
+							value, err := r.In(tx).With(flags).Get(t.Context(), "k")
+							time.Sleep(time.Second)
+							return errors.Join(err, r.In(tx).Put(t.Context(), "k", value+"+"))
+						})
+					}()
+				}
+				check(t, errors.Join(<-done, <-done))
+				want(t, "the value with "+locking, r.value("k"), outcome)
+			})
+		}
 	}
 }
 
