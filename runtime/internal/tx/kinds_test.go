@@ -4,6 +4,7 @@ import (
 	"context"
 	"fmt"
 	"slices"
+	"strings"
 	"testing"
 	"time"
 
@@ -61,7 +62,7 @@ func TestATransactionEndsWhereTheOwnersHaveEvictedDifferently(t *testing.T) {
 
 func TestACommitReachesASegmentThatWasOutOfReach(t *testing.T) {
 	run(t, func(c rig) {
-		c.start(5, caches("OPTIMISTIC", "DENY_READ_WRITES"))
+		c.start(5, strings.Replace(caches("OPTIMISTIC", "DENY_READ_WRITES"), "<transaction", `<transaction complete-timeout="1s" reaper-interval="1s"`, 1))
 		away, near := c.owners("b/k"), ""
 		for i := 0; near == "" || slices.Contains(away, c.owners(near)[0]); i++ {
 			near = fmt.Sprint("a/", i)
@@ -71,7 +72,7 @@ func TestACommitReachesASegmentThatWasOutOfReach(t *testing.T) {
 		c.Isolate(away...)
 		c.Pass(10 * time.Second)
 		c.Check(home.Transactions().Complete(context.Background(), "x", true, nil))
-		c.Pass(2 * time.Minute) // longer than an outcome is kept
+		c.Pass(20 * time.Second) // longer than an outcome is kept
 		if got := c.value(home, near) + "," + c.value(away[0], "b/k"); got != "x," {
 			c.Errorf("during the split the keys have %q", got)
 		}
