@@ -12,7 +12,8 @@ import (
 // limited adds a node in a cgroup, and returns a function that fills or empties that.
 func (c rig) limited(content string) (n *member, setFull func(bool)) {
 	n = withStores(c).add(1, content)[0]
-	return n, n.Limit()
+	limit := n.Limit()
+	return n, limit
 }
 
 func TestAnOwnerThatIsShortOfMemoryStopsGrowthAndLosesNothing(t *testing.T) {
