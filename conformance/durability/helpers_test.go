@@ -33,6 +33,13 @@ func balance(c *harness.Cluster) {
 	c.Helper()
 	nodes := c.Except()
 	c.Settle(nodes...)
+	// Settle passes over a member that does not answer. Until that is found to be down, the caches seem healthy with it.
+	c.Eventually("the others to be missed", func() bool {
+		return !slices.ContainsFunc(nodes, func(n *harness.Node) bool {
+			s, err := n.Status()
+			return err != nil || len(slices.DeleteFunc(s.Members, func(m harness.Member) bool { return m.State == "down" || m.State == "stopped" })) != len(nodes)
+		})
+	})
 	c.Eventually("the caches to be healthy", func() bool {
 		return !slices.ContainsFunc(nodes, func(n *harness.Node) bool {
 			health, _ := n.Do("GET container/health/status")
