@@ -123,7 +123,7 @@ func TestAGrantReachesEveryNode(t *testing.T) {
 	}
 	leader := start("leader")
 	follower := start("follower", leader.node.Cluster().Member().Address)
-	leader.awaitMembers(2)
+	leader.awaitPeer()
 	follower.as("admin", "POST "+access+"permissions/filing?permission=WRITE", "").want(t, "204")
 	follower.as("admin", "PUT "+access+"roles/clerks?action=grant&role=filing", "").want(t, "204")
 	leader.as("ada", "PUT "+caches+"c/k", "v").want(t, "204")

@@ -18,7 +18,7 @@ func TestServersFindEachOtherByTheirStack(t *testing.T) {
 	}
 	a := start("a", "")
 	b := start("b", strings.Replace(a.node.Cluster().Member().Address, ":", "[", 1)+"]")
-	a.awaitMembers(2)
+	a.awaitPeer()
 
 	b.send(0, "POST /rest/v2/caches/made", "<local-cache/>").want(t, "200")
 	a.do("GET /rest/v2/caches").want(t, "200", `["c","made"]`)
@@ -72,7 +72,7 @@ func TestRESTOnACacheThatIsSpread(t *testing.T) {
 	a := start("a")
 	a.do("POST /rest/v2/container?action=disable-rebalancing").want(t, "204")
 	b := start("b", a.node.Cluster().Member().Address)
-	a.awaitMembers(2)
+	a.awaitPeer()
 	const entry, local = "/rest/v2/caches/c/k", "Flags: CACHE_MODE_LOCAL"
 	b.send(0, "PUT "+entry, "v", "Flags: FORCE_SYNCHRONOUS").want(t, "204")
 	b.do("GET "+entry+"?extended").want(t, "200", "Cluster-Primary-Owner: a", "Cluster-Node-Name: b")

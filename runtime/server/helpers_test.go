@@ -96,10 +96,10 @@ func (r *rig) start() *rig {
 	return r
 }
 
-// awaitMembers follows the start of another node, which may hear of its own joining first.
-func (r *rig) awaitMembers(count int) {
+// awaitPeer follows the start of a second node, which may hear of its own joining first.
+func (r *rig) awaitPeer() {
 	r.t.Helper()
-	await(r.t, "the other members", func() bool { return len(r.node.Cluster().Roster().Live()) == count })
+	await(r.t, "the other member", func() bool { return len(r.node.Cluster().Roster().Live()) == 2 })
 }
 
 // serve runs the cache "c" behind the content of <server>.

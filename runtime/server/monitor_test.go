@@ -102,7 +102,7 @@ func TestLevelsConnectionsAndReportsAcrossTheCluster(t *testing.T) {
 	}
 	a := start("a")
 	b := start("b", a.node.Cluster().Member().Address)
-	a.awaitMembers(2)
+	a.awaitPeer()
 	logged := func(r *rig, text string) bool { return strings.Contains(r.log.String(), text) }
 	const loggers = "/rest/v2/logging/loggers"
 

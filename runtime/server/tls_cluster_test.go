@@ -80,7 +80,7 @@ func TestOnlyTrustedNodesJoinOrRead(t *testing.T) {
 			a := peer(t, kind, "a")
 			heard, seed := a.overhear(), a.node.Cluster().Member().Address
 			b := peer(t, kind, "b", seed).start()
-			a.awaitMembers(2)
+			a.awaitPeer()
 			b.send(0, "PUT /rest/v2/caches/c/k", value).want(t, "204")
 			a.do("GET /rest/v2/caches/c/k").want(t, "200", value)
 			if bytes := heard.String(); strings.Contains(bytes, value) != (kind == "nothing") || !strings.Contains(bytes, "GRDF") {
@@ -120,7 +120,7 @@ func TestNodesFollowTheirCertificates(t *testing.T) {
 		Files: []string{b.file}, Properties: b.opts.Properties, Join: []string{a.node.Cluster().Member().Address}, Logger: b.opts.Logger,
 	})
 	check(t, err)
-	a.awaitMembers(2)
+	a.awaitPeer()
 	a.do("GET /rest/v2/container/health").want(t, "200", `"node_names":["a","b"]`)
 	check(t, g.Close())
 }
