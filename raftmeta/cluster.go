@@ -100,6 +100,11 @@ func (s *State) Edit() *Update {
 func (s *State) updated(u Update) *State {
 	next := *s
 	next.Cluster = u.Cluster
+	// The update may have been made before a revision that ended the start or removed a cache, and must not undo that.
+	next.Starting = u.Starting && (s.Starting || u.Run != s.Run)
+	for _, names := range []*[]string{&next.FrozenCaches, &next.DegradedCaches} {
+		*names = slices.DeleteFunc(slices.Clone(*names), func(name string) bool { _, exists := s.created(name); return !exists })
+	}
 	if next.Version, next.Tables = s.Version+1, s.Tables; u.Run != s.Run {
 		next.Tables = maps.Clone(s.Tables)
 		maps.DeleteFunc(next.Tables, func(_ string, t *Table) bool { return !t.Durable })

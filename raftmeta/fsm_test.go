@@ -2,6 +2,7 @@ package raftmeta
 
 import (
 	"errors"
+	"fmt"
 	"io"
 	"slices"
 	"strings"
@@ -128,5 +129,14 @@ func TestUnknownSettingsAreReportedAndKept(t *testing.T) {
 		if e := s.Entry("c"); e.Problems.Err() == nil || e.Node.Text("name") != "c" || !strings.Contains(text(s), node) {
 			t.Errorf("%s has the problems %v, and is stored as %s", node, e.Problems, text(s))
 		}
+	}
+}
+
+func TestAnUpdateDoesNotUndoARevisionThatOvertookIt(t *testing.T) {
+	before := new(State).With(put(cache("gone"), cache("kept")))
+	before = before.updated(Update{Cluster: Cluster{Run: 1, Starting: true, FrozenCaches: []string{"gone", "kept"}, DegradedCaches: []string{"gone"}}})
+	next, err := before.With(Change{Starts: true, Delete: []string{"gone"}}).apply(wireCommand{Update: before.Edit()})
+	if got := fmt.Sprint(before.Starting, next.Starting, next.FrozenCaches, next.DegradedCaches, err); got != "true false [kept] [] <nil>" {
+		t.Errorf("it gives %s", got)
 	}
 }

@@ -96,7 +96,7 @@ func TestChangeIsCheckedWhileTheClusterIsStarting(t *testing.T) {
 		n := c.Start(1, plain)[0]
 		wantError(c, n.Save("<local-cache"), node.ErrInvalid, "") // so that its files do not end the start
 		_, err := n.Cluster().Decide(c.Context(), func(_ *cluster.Roster, u *raftmeta.Update) (bool, error) {
-			u.Starting = true
+			u.Run, u.Starting = u.Run+1, true
 			return true, nil
 		})
 		c.Check(err)

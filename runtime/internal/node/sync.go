@@ -106,7 +106,8 @@ func (n *Node) start(ctx context.Context) error {
 			n.recordReload(err, false)
 			return ctx.Err()
 		}
-		if err != nil && !isUnreachable(err) {
+		// Files that are out of step did not fail: the cluster has begun to start again since they were judged.
+		if _, outOfStep := errors.AsType[outOfStepError](err); err != nil && !outOfStep && !isUnreachable(err) {
 			return err
 		}
 		if !signal.Pause(ctx, time.Second, nil) {
