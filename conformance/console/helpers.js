@@ -102,8 +102,11 @@ export class Tab {
   }
 
   async close(...refusals) {
-    await this.page.context().close();
-    this.isQuiet(...refusals);
+    try {
+      this.isQuiet(...refusals); // first, since closing fails the requests that are under way
+    } finally {
+      await this.page.context().close();
+    }
   }
 }
 

@@ -79,7 +79,7 @@ final class Routing {
 
    /** Has the first node killed during writes and an iteration, with listeners and near caches that may be on it. */
    static void failover(Client client) throws Exception {
-      RemoteCache<String, String> cache = client.empty("dist");
+      RemoteCache<String, String> cache = client.connect(builder -> builder.balancingStrategy(() -> new AvoidingFirst(client))).getCache("dist");
       RemoteCache<String, String> busy = client.connect(builder -> builder.socketTimeout(ConfigurationProperties.DEFAULT_SO_TIMEOUT)).getCache("text");
       Map<String, String> all = entries(2000);
       cache.putAll(all);
