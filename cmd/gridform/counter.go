@@ -110,7 +110,7 @@ func dropCounter(cmd *cobra.Command, server *remote, args []string) (any, func(i
 	// Only the list tells a drop from a reset, and a role may be allowed the one and not the other.
 	switch listed := server.getJSON(cmd.Context(), countersPath, &names) == nil; {
 	case !listed:
-		return object{"dropped": args[0]}, says("dropped %s, or reset it if the files declare it", args[0]), nil
+		return object{"dropped_or_reset": args[0]}, says("dropped %s, or reset it if the files declare it", args[0]), nil
 	case slices.Contains(names, args[0]):
 		return object{"reset": args[0]}, says("reset %s, which stays since the files declare it", args[0]), nil
 	}
