@@ -82,4 +82,9 @@ func TestLongWorkShowsItsProgress(t *testing.T) {
 	if got := runUntilShown(t, "listing", `["a",`, `"b"]`, "ls", "c", "--token", "t"); got != "a\nb\n" {
 		t.Errorf("a listing is %q", got)
 	}
+	// migrate-store has the same bar.
+	got := runUntilShown(t, "3 / 10", `{"entries":3,"total":10}`, `{"entries":10,"total":10,"done":true}`, "restore", os.DevNull, "--token", "t")
+	if !strings.Contains(got, "entries restored: 10") {
+		t.Errorf("a restore says %q", got)
+	}
 }

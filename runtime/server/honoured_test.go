@@ -102,7 +102,8 @@ func proofs() map[string]string {
 		"../persistence/file.TestStoresOfOneNameAreApartByKindAndPath": "file-store.path file-store.data.path rocksdb-store.path",
 		"../persistence/file.TestSyncWritesSurviveAPowerCut":           "file-store.data.sync-writes",
 		"internal/stores.TestEachWayToNameTheOtherCluster": `remote-store.cache remote-store.uri remote-store.remote-cache-container
-			remote-store.remote-server.host remote-store.remote-server.port remote-store.connect-timeout`,
+			remote-store.remote-server.host remote-store.remote-server.port`,
+		"internal/stores.TestConnectTimeoutEndsTheWaitForAConnection":  "remote-store.connect-timeout",
 		"internal/stores.TestSocketTimeoutEndsTheWaitForASilentServer": "remote-store.socket-timeout",
 	} {
 		for path := range strings.FieldsSeq(paths) {

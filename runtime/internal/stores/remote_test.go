@@ -91,8 +91,12 @@ func TestSocketTimeoutEndsTheWaitForASilentServer(t *testing.T) {
 	silent, err := net.Listen("tcp", "127.0.0.1:0")
 	must(t, err)
 	defer silent.Close()
-	cache, diags := configparse.Check(schema.Cache(schema.Local, "c",
-		schema.Add("persistence.remote-store", schema.Set("socket-timeout", "20"), schema.Set("uri", "hotrod://"+silent.Addr().String()))))
+	wantTimeout(t, silent.Addr().String(), schema.Set("socket-timeout", "20"))
+}
+
+// wantTimeout checks that a remote store with some settings gives up on a server by itself.
+func wantTimeout(t *testing.T, address string, settings ...schema.Option) {
+	cache, diags := configparse.Check(schema.Cache(schema.Local, "c", schema.Add("persistence.remote-store", append(settings, schema.Set("uri", "hotrod://"+address))...)))
 	must(t, diags.Err())
 	store, err := stores.New(node.StoreEnv{}).Open(persistence.Config{Element: cache.Find("persistence.remote-store")})
 	must(t, err)
