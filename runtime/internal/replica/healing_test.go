@@ -160,3 +160,16 @@ func TestAMergeInvalidatesTheL1(t *testing.T) {
 		c.want("key", "alone", c.Running()...)
 	})
 }
+
+func TestAnAttemptThatASplitHeldUpUndoesNothingInASharedStore(t *testing.T) {
+	run(t, func(r rig) {
+		c := withStores(r)
+		nodes := c.start(2, distributed("", sharedStore))
+		key := c.keyOn("k", nodes...)
+		c.put(nodes[1], key, "before")
+		c.Isolate(nodes[0])
+		c.put(nodes[1], key, "alone") // its first attempt arrives at healing, unless the primary has noticed the split too
+		c.heal()
+		c.want(key, "alone", nodes...)
+	})
+}

@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"time"
 
 	"github.com/gridform/gridform/runtime/internal/container"
 	"github.com/gridform/gridform/runtime/internal/events"
@@ -58,7 +59,7 @@ func (s *segment) decide(d *deadline, key []byte, w *local.Write, id requestID) 
 	case turn == nil:
 		r, e.Meta, err = store.Apply(key, w, s.nextVersion)
 	default:
-		r, e.Meta, err = s.applyThrough(d, turn, w)
+		r, e.Meta, err = s.applyThrough(d, turn, w, id.origin != s.cache.engine.slots.origin)
 	}
 	if err != nil {
 		s.mu.Unlock()
@@ -103,13 +104,24 @@ func (d *deadline) fromStore(err error) error {
 }
 
 // applyThrough is Apply for a cache with stores. It lets go of the segment's lock while it waits for them.
-func (s *segment) applyThrough(d *deadline, turn *local.Turn, w *local.Write) (r local.Result, meta container.Meta, err error) {
+func (s *segment) applyThrough(d *deadline, turn *local.Turn, w *local.Write, forwarded bool) (r local.Result, meta container.Meta, err error) {
+	ctx := d.context()
+	// An origin that hangs up may have made the write itself, across a split. To undo it here would undo that.
+	if forwarded && s.cache.store.Backing().HasShared() {
+		if ctx.Err() != nil {
+			return r, meta, d.expired("for a store")
+		}
+		at, _ := ctx.Deadline()
+		var cancel context.CancelFunc
+		ctx, cancel = context.WithDeadline(s.cache.ctx, at.Add(10*time.Millisecond)) // after d, whose error names the store
+		defer cancel()
+	}
 	if r, meta, err = turn.Stage(w, s.nextVersion); err != nil || !r.Applied {
 		return r, meta, d.fromStore(err)
 	}
 	ld := s.lead
 	s.mu.Unlock()
-	err = d.fromStore(turn.Wait(d.context()))
+	err = d.fromStore(turn.Wait(ctx))
 	s.mu.Lock()
 	moved := s.lead != ld || turn.IsStale()
 	if moved || err != nil {
