@@ -78,7 +78,7 @@ func (h *Handler) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 		return
 	}
 	header := w.Header()
-	if h.brief {
+	if h.brief && r.ProtoMajor < 2 { // HTTP/2 has the page's other requests on their way, which would fail
 		header.Set("Connection", "close")
 	}
 	if !inside {

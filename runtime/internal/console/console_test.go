@@ -65,3 +65,14 @@ func TestFilesAreCompressedAndRevalidated(t *testing.T) {
 		}
 	}
 }
+
+// Over HTTP/2, closing the connection would fail the requests for the page's other files.
+func TestAFileEndsAStrangersConnectionUnlessThatIsShared(t *testing.T) {
+	for major, want := range map[int]string{1: "close", 2: ""} {
+		r, w := httptest.NewRequest(http.MethodGet, "/console/", nil), httptest.NewRecorder()
+		r.ProtoMajor = major
+		if New(http.NotFoundHandler(), true).ServeHTTP(w, r); w.Header().Get("Connection") != want {
+			t.Errorf("HTTP/%d gets %v", major, w.Header())
+		}
+	}
+}

@@ -25,6 +25,7 @@ func (r *request) settle(need security.Permission) {
 	case !limited:
 	case r.client.User != nil:
 		deadline.Stop()
+	case r.ProtoMajor >= 2 && r.has("Sec-Fetch-Mode"): // a browser has other requests on their way, which would fail
 	case need == security.Anyone:
 		r.w.Header().Set("Connection", "close")
 	}

@@ -27,3 +27,17 @@ func TestAConnectionThatMakesNoLoginIsClosed(t *testing.T) {
 		})
 	}
 }
+
+func TestAProbesConnectionIsClosedAndNotABrowsers(t *testing.T) {
+	for mode, want := range map[string]string{"": "close", "cors": ""} {
+		ours, _ := net.Pipe()
+		h := &Handler{opts: Options{Gate: security.Gate{HTTP: struct{ security.HTTP }{}}}}
+		r := &request{Request: httptest.NewRequestWithContext(h.ConnContext(t.Context(), ours), http.MethodGet, "/", nil), w: httptest.NewRecorder()}
+		if r.ProtoMajor = 2; mode != "" {
+			r.Header.Set("Sec-Fetch-Mode", mode)
+		}
+		if r.settle(security.Anyone); r.w.Header().Get("Connection") != want {
+			t.Errorf("with the mode %q, it gets %v", mode, r.w.Header())
+		}
+	}
+}
