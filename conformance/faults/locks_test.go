@@ -53,11 +53,12 @@ func outOfOrder(grants []grant) (bad grant, found bool) {
 	slices.SortFunc(grants, func(a, b grant) int { return cmp.Compare(a.token, b.token) })
 	var lastAsked grant // of those with lower tokens
 	for i, g := range grants {
-		if g.token == 0 || i > 0 && g.token == grants[i-1].token {
+		switch {
+		case g.token == 0 || i > 0 && g.token == grants[i-1].token:
 			return g, true
-		} else if g.ended.Before(lastAsked.asked) {
+		case g.ended.Before(lastAsked.asked):
 			return lastAsked, true
-		} else if g.asked.After(lastAsked.asked) {
+		case g.asked.After(lastAsked.asked):
 			lastAsked = g
 		}
 	}
