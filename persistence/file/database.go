@@ -14,8 +14,8 @@ import (
 )
 
 const (
-	// retryPause is the least time between tries of a disk that failed.
-	retryPause = 100 * time.Millisecond
+	// retryPause is the least time between tries of a disk that failed, and longestPause the most.
+	retryPause, longestPause = 100 * time.Millisecond, 10 * time.Second
 	// probeSize is what a disk must take before the database is opened for writing again.
 	probeSize = 1 << 20
 )
@@ -88,8 +88,8 @@ func (d *database) openForReading(cause error, began time.Time) {
 	_ = d.closePebble() // the cause says more
 	d.failure = cause
 	d.db, _ = pebble.Open(d.dir(), d.options(&fuse{FS: d.fs, spill: vfs.NewMem(), onBlow: func() {}}, true))
-	// Opening holds up reads, so it gets a tenth of the time at most.
-	d.retryAt = time.Now().Add(max(retryPause, 9*time.Since(began)))
+	// Opening holds up reads, so it gets a tenth of the time, unless that would keep writes waiting for long.
+	d.retryAt = time.Now().Add(min(max(retryPause, 9*time.Since(began)), longestPause))
 	d.log.Error("the file store cannot be written", "location", d.location, "readable", d.db != nil, "error", cause)
 }
 

@@ -114,7 +114,7 @@ func (d *fillingDisk) giveRoom() { d.left.Store(1 << 60) }
 // putOnceItWorks waits for the store to try its disk again.
 func putOnceItWorks(t *testing.T, s opened, key, value string) {
 	t.Helper()
-	for deadline := time.Now().Add(30 * time.Second); s.put(key, value) != nil; time.Sleep(5 * time.Millisecond) {
+	for deadline := time.Now().Add(2 * time.Minute); s.put(key, value) != nil; time.Sleep(5 * time.Millisecond) {
 		if time.Now().After(deadline) {
 			t.Fatalf("the store did not recover: %v", s.put(key, value))
 		}

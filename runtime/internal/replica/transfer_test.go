@@ -78,7 +78,7 @@ func TestNoAsyncWriteIsLostWhenItsPrimaryHandsOver(t *testing.T) {
 		writing.Go(func() {
 			for i := 0; !stopped.Load(); i++ {
 				key := first.Label + fmt.Sprint(i)
-				if mine := c.owners(first, key)[0] == first; mine && tryPut(first, key, "v") == nil {
+				if mine := first.Owners(cacheOf(first), []byte(key))[0].Name == first.Label; mine && tryPut(first, key, "v") == nil {
 					entries[key] = "v"
 				}
 				time.Sleep(200 * time.Microsecond)
