@@ -2,6 +2,8 @@ package gridform.hotrod;
 
 import java.util.ArrayList;
 import java.util.List;
+import java.util.concurrent.CompletableFuture;
+import java.util.concurrent.TimeUnit;
 import java.util.function.Consumer;
 
 import org.infinispan.client.hotrod.ProtocolVersion;
@@ -58,8 +60,11 @@ final class Client implements AutoCloseable {
       return cache;
    }
 
+   /** Gives up on a manager after a while: once a node is lost, its stop can wait for ever on a promise of its own. */
    @Override
    public void close() {
-      managers.forEach(RemoteCacheManager::stop);
+      for (RemoteCacheManager manager : managers) {
+         CompletableFuture.runAsync(manager::stop, task -> new Thread(task).start()).completeOnTimeout(null, 10, TimeUnit.SECONDS).join();
+      }
    }
 }
