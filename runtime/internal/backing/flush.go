@@ -14,24 +14,29 @@ import (
 
 // flush gives the store one batch after another, for as long as there are any.
 func (q *Queue) flush() {
+	var room []persistence.Change
 	for pause := time.Duration(0); ; {
 		q.mu.Lock()
 		q.gather()
 		b, probing := q.next, q.failure != nil
 		if q.next, q.flushing = nil, b; b == nil || q.ctx.Err() != nil {
-			q.next, q.flushing, q.running = b, nil, false
+			q.next, q.flushing, q.spare, q.running = b, nil, nil, false
 			q.mu.Unlock()
 			return
 		}
 		q.mu.Unlock()
 
 		began := time.Now()
-		err := q.attempt(b, probing)
+		room = slices.Grow(room, len(b.changes))
+		err := q.attempt(b, probing, room)
 		q.mu.Lock()
 		q.expect(len(b.changes), began)
 		if q.flushing, b.err = nil, q.note(err); err != nil {
 			q.counts.errors.Add(1)
 			q.requeue(b)
+		} else if len(b.changes) <= largestCrowd { // emptying a large one would slow every small batch
+			clear(b.changes)
+			q.spare, b.changes = b.changes, nil
 		}
 		q.mu.Unlock()
 		close(b.done)
@@ -89,7 +94,8 @@ func (q *Queue) ping(ctx context.Context) error {
 	return pinger.Ping(ctx)
 }
 
-func (q *Queue) attempt(b *batch, probing bool) (err error) {
+// attempt lists the changes in room.
+func (q *Queue) attempt(b *batch, probing bool, room []persistence.Change) (err error) {
 	if probing || len(b.changes) == 0 {
 		err = q.ping(q.ctx)
 	}
@@ -101,7 +107,8 @@ func (q *Queue) attempt(b *batch, probing bool) (err error) {
 	} else if err == nil && len(b.cleared) > 0 {
 		err = q.store.Clear(q.ctx, slices.Sorted(maps.Keys(b.cleared)))
 	}
-	all := slices.AppendSeq(make([]persistence.Change, 0, len(b.changes)), maps.Values(b.changes))
+	all := slices.AppendSeq(room, maps.Values(b.changes))
+	defer clear(all)
 	for changes := range slices.Chunk(all, max(q.tuning.Load().Batch, 1)) {
 		if err == nil {
 			err = q.write(b, changes)

@@ -1,6 +1,9 @@
 package backing
 
-import "time"
+import (
+	"runtime"
+	"time"
+)
 
 // Writers that one batch has answered tend to come back together. If the first of them
 // had a batch to itself, the rest would wait out its sync, and then need another.
@@ -15,10 +18,9 @@ const (
 
 // crowd is how many changes the next batch waits for, and until when. Queue.mu guards it.
 type crowd struct {
-	size  int
+	size int
+	// until is zero unless the last batch was slow.
 	until time.Time
-	// gathered is set while the flusher waits, and is closed once the batch has that size.
-	gathered chan struct{}
 }
 
 // expect follows a batch that ended now. It needs mu. A straggler is not waited for.
@@ -27,33 +29,49 @@ func (q *Queue) expect(written int, began time.Time) {
 	took := now.Sub(began)
 	if q.crowd = (crowd{}); took < slowWrite {
 		return
-	} else if q.next != nil {
-		written += len(q.next.changes)
 	}
-	q.crowd.size, q.crowd.until = min(written*15/16, largestCrowd), now.Add(min(3*took, longestGather))
+	q.crowd.size, q.crowd.until = min((written+q.waiting())*15/16, largestCrowd), now.Add(min(3*took, longestGather))
 }
 
-func (c *crowd) arrived(count int) {
-	if c.gathered != nil && count >= c.size {
-		close(c.gathered)
-		c.gathered = nil
+// waiting needs mu.
+func (q *Queue) waiting() int {
+	if q.next == nil {
+		return 0
 	}
+	return len(q.next.changes)
+}
+
+func (q *Queue) isGathering() bool {
+	return q.waiting() < q.crowd.size && time.Now().Before(q.crowd.until)
 }
 
 // gather needs mu, and lets go of it while it waits.
 func (q *Queue) gather() {
+	switch {
+	case q.IsBehind(), q.crowd.until.IsZero():
+	case q.isGathering():
+		q.setAlarm()
+		for q.isGathering() {
+			q.gathered.Wait()
+		}
+	case q.next != nil:
+		// Go runs the flusher ahead of other writers, and a short sync keeps its core. On one core, no crowd would ever form.
+		q.mu.Unlock()
+		runtime.Gosched()
+		q.mu.Lock()
+	}
+}
+
+// setAlarm needs mu. The timer is never stopped, since putting one off is cheaper than starting one.
+func (q *Queue) setAlarm() {
 	left := time.Until(q.crowd.until)
-	if q.next == nil || len(q.next.changes) >= q.crowd.size || left <= 0 || q.IsBehind() {
+	if q.alarm != nil {
+		q.alarm.Reset(left)
 		return
 	}
-	gathered, timer := make(chan struct{}), time.NewTimer(left)
-	defer timer.Stop()
-	q.crowd.gathered = gathered
-	q.mu.Unlock()
-	select {
-	case <-gathered:
-	case <-timer.C:
-	}
-	q.mu.Lock()
-	q.crowd.gathered = nil
+	q.alarm = time.AfterFunc(left, func() {
+		q.mu.Lock()
+		defer q.mu.Unlock()
+		q.gathered.Signal()
+	})
 }

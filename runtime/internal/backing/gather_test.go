@@ -4,6 +4,7 @@ import (
 	"context"
 	"fmt"
 	"log/slog"
+	"runtime"
 	"sync"
 	"testing"
 	"testing/synctest"
@@ -64,4 +65,38 @@ func TestWritersShareASync(t *testing.T) {
 			t.Error(err)
 		}
 	})
+}
+
+// busyStore keeps its core over a batch, as a system call does that is too short for Go to notice.
+type busyStore struct{ slowStore }
+
+func (s *busyStore) Write(_ context.Context, changes []persistence.Change) error {
+	s.batches, s.changes = s.batches+1, s.changes+len(changes)
+	for began := time.Now(); time.Since(began) < slowWrite; {
+		continue
+	}
+	return nil
+}
+
+func TestWritersShareASyncOnOneCore(t *testing.T) {
+	defer runtime.GOMAXPROCS(runtime.GOMAXPROCS(1))
+	store := &busyStore{}
+	q := NewQueue(store, Traits{}, Tuning{Batch: 100, Limit: 1000}, slog.New(slog.DiscardHandler))
+	q.Open()
+	var all sync.WaitGroup
+	for w := range 32 {
+		all.Go(func() {
+			for range 10 {
+				if err := q.Put(persistence.Change{Entry: persistence.Entry{Key: fmt.Append(nil, w)}}).Wait(t.Context()); err != nil {
+					t.Error(err)
+				}
+			}
+		})
+	}
+	if all.Wait(); store.changes/store.batches < 4 {
+		t.Errorf("%d changes took %d batches", store.changes, store.batches)
+	}
+	if err := q.Close(t.Context()); err != nil {
+		t.Error(err)
+	}
 }

@@ -60,10 +60,12 @@ type Queue struct {
 
 	mu             sync.Mutex
 	next, flushing *batch
-	open, running  bool // whether the flusher may run, and does
+	spare          map[string]persistence.Change // an earlier batch's, emptied, while the flusher runs
+	open, running  bool                          // whether the flusher may run, and does
 	failure        error
 	crowd          crowd
-	checker        *time.Timer
+	gathered       sync.Cond // wakes a flusher that waits for the crowd
+	alarm, checker *time.Timer
 	dropping, lost bool
 }
 
@@ -112,6 +114,7 @@ func (b *batch) forget(in func(segment int) bool) {
 // NewQueue takes a store over. It is sent nothing until Open.
 func NewQueue(store persistence.Store, traits Traits, tuning Tuning, log *slog.Logger) *Queue {
 	q := &Queue{Traits: traits, store: store, log: log.With("store", traits.Name)}
+	q.gathered.L = &q.mu
 	_, q.Bare = store.(persistence.Bare)
 	q.ctx, q.cancel = context.WithCancel(context.Background())
 	q.tuning.Store(&tuning)
@@ -143,7 +146,10 @@ func (q *Queue) Tune(t Tuning) {
 // pending returns the batch to add to. It needs mu, and wake must follow.
 func (q *Queue) pending() *batch {
 	if q.next == nil {
-		q.next = &batch{changes: make(map[string]persistence.Change, q.crowd.size), done: make(chan struct{})}
+		q.next, q.spare = &batch{changes: q.spare, done: make(chan struct{})}, nil
+		if q.next.changes == nil {
+			q.next.changes = make(map[string]persistence.Change, q.crowd.size)
+		}
 	}
 	return q.next
 }
@@ -195,7 +201,9 @@ func (q *Queue) Put(c persistence.Change) Ticket {
 		return Ticket{}
 	}
 	key := b.put(c)
-	q.crowd.arrived(len(b.changes))
+	if len(b.changes) == q.crowd.size {
+		q.gathered.Signal()
+	}
 	if q.wake(); t.Behind {
 		return Ticket{}
 	}

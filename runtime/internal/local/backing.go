@@ -111,11 +111,13 @@ func (b *Backing) Err() error {
 
 // changeOf copies the entry's bytes.
 func (s *Store) changeOf(e Entry, remove bool) persistence.Change {
-	c := persistence.Change{Entry: persistence.Entry{Key: bytes.Clone(e.Key), Segment: s.SegmentOf(e.Key)}, Remove: remove}
+	c := persistence.Change{Entry: persistence.Entry{Segment: s.SegmentOf(e.Key)}, Remove: remove}
 	if remove {
+		c.Key = bytes.Clone(e.Key)
 		return c
 	}
-	c.Value, c.Version, c.Flags = append([]byte{}, e.Value...), e.Version, e.Flags
+	both := append(append(make([]byte, 0, len(e.Key)+len(e.Value)), e.Key...), e.Value...)
+	c.Key, c.Value, c.Version, c.Flags = slices.Clip(both[:len(e.Key)]), both[len(e.Key):], e.Version, e.Flags
 	c.Lifespan, c.MaxIdle, c.Created, c.LastUsed = max(e.Lifespan, -1), max(e.MaxIdle, -1), e.Created, e.LastUsed
 	if c.Created <= 0 {
 		c.Created = -1

@@ -32,37 +32,42 @@ type Turn struct {
 	full    error // why the write may not add to memory
 }
 
-// Begin waits for a key's turn, and finds its entry. w is the write to come, or nil. Release must follow.
+// Begin waits for a key's turn, and finds its entry. w is the write to come, or nil. Unless it fails, Release must follow.
 func (s *Store) Begin(ctx context.Context, key []byte, w *Write) (*Turn, error) {
+	t := new(Turn) // on the caller's stack, as long as this is small enough to be inlined
+	return t, t.begin(ctx, s, key, w)
+}
+
+func (t *Turn) begin(ctx context.Context, s *Store, key []byte, w *Write) error {
 	b := s.Backing()
 	if err := b.Ready(ctx); err != nil {
-		return nil, err
+		return err
 	}
 	if w != nil && !w.SkipStore || b.Passivation { // loading may evict
 		if err := b.admit(ctx); err != nil {
-			return nil, err
+			return err
 		}
 	}
 	hold, err := s.keys.Hold(ctx, s.SegmentOf(key), key)
 	if err != nil {
-		return nil, err
+		return err
 	}
 	b = s.Backing() // a store that was added meanwhile is filled without waiting for this turn
-	t := &Turn{Hold: hold, store: s, backing: b}
+	t.Hold, t.store, t.backing = hold, s, b
 	t.Old, t.Found = s.Read(key, nil, false)
 	// A plain put need not cost a shared store a second round trip.
 	t.known = t.Found || w == nil || !w.SkipLoad && (w.If != Always || w.Remove || w.Previous || b.HasOwn() || s.Events.Has(events.Everyone))
 	if !t.Found && t.known {
 		if t.Old, t.Found, err = s.Load(ctx, key, true); err != nil {
 			hold.Release()
-			return nil, err
+			return err
 		}
 		t.loaded = t.Found
 	}
 	if t.Old.Key = key; w != nil {
 		t.full = s.afford(key, w)
 	}
-	return t, nil
+	return nil
 }
 
 // Release ends the turn.
