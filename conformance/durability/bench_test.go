@@ -18,6 +18,8 @@ import (
 	"github.com/gridform/gridform/conformance/internal/harness"
 )
 
+const keys = 100_000
+
 // target is a server, and how to tell it to store a key and a value.
 type target struct{ address, request, success string }
 
@@ -54,7 +56,7 @@ func (t target) rate(writes int64) (float64, error) {
 			defer conn.Close()
 			answers := bufio.NewReader(conn)
 			for n := sent.Add(1); n <= writes; n = sent.Add(1) {
-				fmt.Fprintf(conn, t.request, n*7919%100_000, value)
+				fmt.Fprintf(conn, t.request, n*7919%keys, value)
 				if answer, err := answers.ReadString('\n'); answer != t.success {
 					return fmt.Errorf("the answer is %q, and the error %w", answer, err)
 				}
@@ -67,19 +69,25 @@ func (t target) rate(writes int64) (float64, error) {
 }
 
 // BenchmarkDurableWrites takes turns between the two servers, so that both meet the same machine, and reports medians.
+// The first pass, which adds each key and makes the log files, is reported apart.
 func BenchmarkDurableWrites(b *testing.B) {
 	c := harness.New(b)
 	n := c.Start(1, `<local-cache name="memcachedCache"><persistence><file-store>`+syncWrites+`</file-store></persistence></local-cache>`)[0]
 	gridform, redis := target{n.REST.String(), "set %012d 0 0 100\r\n%s\r\n", "STORED\r\n"}, startRedis(c)
-	var ours, theirs, ratios []float64
-	for b.Loop() {
-		const writes = 20_000
+	turn := func(writes int64) (g, r float64) {
 		g, err := gridform.rate(writes)
 		c.Check(err)
-		r, err := redis.rate(writes)
+		r, err = redis.rate(writes)
 		c.Check(err)
+		return g, r
+	}
+	firstOurs, firstTheirs := turn(keys)
+	var ours, theirs, ratios []float64
+	for b.Loop() {
+		g, r := turn(20_000)
 		ours, theirs, ratios = append(ours, g), append(theirs, r), append(ratios, g/r)
 	}
+	b.ReportMetric(firstOurs/firstTheirs, "first-ratio")
 	for unit, all := range map[string][]float64{"gridform-writes/s": ours, "redis-writes/s": theirs, "ratio": ratios} {
 		slices.Sort(all)
 		b.ReportMetric(all[len(all)/2], unit)

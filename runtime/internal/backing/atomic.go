@@ -12,13 +12,11 @@ func (q *Queue) WriteAll(ctx context.Context, changes []persistence.Change, conf
 	if err := q.Flush(ctx); err != nil {
 		return false, err
 	}
-	using, done, err := q.use(ctx)
+	using, err := q.use(ctx, callTime)
 	if err != nil {
 		return false, err
 	}
-	defer done()
-	using, cancel := context.WithTimeout(using, callTime)
-	defer cancel()
+	defer using.end()
 	var unconfirmed error
 	declined := errors.New("declined")
 	err = q.store.(persistence.Transactor).WriteAll(using, changes, func() error {

@@ -10,19 +10,6 @@ import (
 	"github.com/gridform/gridform/persistence"
 )
 
-// use keeps the store open until done is called. The context that it returns ends at Close too.
-func (q *Queue) use(ctx context.Context) (_ context.Context, done func(), err error) {
-	q.mu.Lock()
-	defer q.mu.Unlock()
-	if q.ctx.Err() != nil {
-		return nil, nil, q.unavailable(errClosed)
-	}
-	q.using.Add(1)
-	ctx, cancel := context.WithCancel(ctx)
-	untie := context.AfterFunc(q.ctx, cancel)
-	return ctx, func() { untie(); cancel(); q.using.Done() }, nil
-}
-
 // failed tells the caller's own end from the store's failure.
 func (q *Queue) failed(ctx context.Context, err error) error {
 	if err != nil && ctx.Err() != nil {
@@ -48,13 +35,11 @@ func (q *Queue) Load(ctx context.Context, segment int, key []byte) (e persistenc
 		}
 	}
 	q.mu.Unlock()
-	using, done, err := q.use(ctx)
+	using, err := q.use(ctx, callTime)
 	if err != nil {
 		return e, false, err
 	}
-	defer done()
-	using, cancel := context.WithTimeout(using, callTime)
-	defer cancel()
+	defer using.end()
 	if e, found, err = q.store.Load(using, segment, key); err == nil {
 		q.counts.loaded(found)
 	}
@@ -104,16 +89,16 @@ func (q *Queue) Scan(ctx context.Context, segments []int) iter.Seq2[persistence.
 // read ends the store's part as soon as the queue closes, even if the loop is paused, as a cursor's may be for minutes.
 func (q *Queue) read(ctx context.Context, entries func(context.Context) iter.Seq2[persistence.Entry, error]) iter.Seq2[persistence.Entry, error] {
 	return func(yield func(persistence.Entry, error) bool) {
-		using, done, err := q.use(ctx)
+		looping, stop := context.WithCancel(ctx)
+		defer stop()
+		using, err := q.use(looping, 0)
 		if err != nil {
 			yield(persistence.Entry{}, err)
 			return
 		}
-		using, stop := context.WithCancel(using)
-		defer stop()
 		pages := make(chan []persistence.Entry)
 		go func() {
-			defer done()
+			defer using.end()
 			defer close(pages)
 			err = paginate(using, entries(using), pages)
 		}()
@@ -164,11 +149,11 @@ func (q *Queue) CanCount() bool {
 func (q *Queue) Count(ctx context.Context, segments []int, now time.Time) (n int, err error) {
 	queued := q.overlay(segments)
 	if counter, can := q.store.(persistence.Counter); can && len(queued.changes)+len(queued.cleared) == 0 && !queued.clearAll {
-		using, done, err := q.use(ctx)
+		using, err := q.use(ctx, 0)
 		if err != nil {
 			return 0, err
 		}
-		defer done()
+		defer using.end()
 		n, err = counter.Count(using, segments, now)
 		return n, q.failed(ctx, err)
 	}
