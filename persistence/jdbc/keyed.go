@@ -267,6 +267,9 @@ func (s *keyedStore) Ping(ctx context.Context) error {
 	})
 }
 
+// LeaveToOthers keeps Close from dropping a table that other nodes still use.
+func (s *keyedStore) LeaveToOthers() { s.dropOnExit = false }
+
 func (s *keyedStore) Close() (err error) {
 	if t := s.claimed.Load(); t != nil && s.dropOnExit && !s.readOnly {
 		ctx, cancel := context.WithTimeout(context.Background(), 10*time.Second)

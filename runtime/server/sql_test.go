@@ -39,3 +39,29 @@ func TestServersFindEachOtherInADatabase(t *testing.T) {
 	b := start("b", `<jgroups><stack name="db" extends="tcp"><JDBC_PING2 datasource_jndi_name="j" stack.combine="REPLACE" stack.position="MPING"/></stack></jgroups>`, `stack="db"`)
 	b.do("GET /rest/v2/container/health").want(t, "200", `"node_names":["a","b"]`)
 }
+
+func TestASharedTableIsDroppedOnlyByTheLastNode(t *testing.T) {
+	common := t.TempDir()
+	start := func(name string) *rig {
+		r := prepare(t, `<cache-container><transport data-source="ds"/><global-state><persistent-location path="`+common+`"/></global-state>
+			<invalidation-cache name="c"><persistence><string-keyed-jdbc-store shared="true"><data-source jndi-url="j"/>
+				<string-keyed-table prefix="g" drop-on-exit="true">
+					<id-column name="id" type="TEXT"/><data-column name="data" type="BLOB"/><timestamp-column name="ts" type="BIGINT"/>
+				</string-keyed-table>
+			</string-keyed-jdbc-store></persistence></invalidation-cache></cache-container>
+			<server><data-sources><data-source name="ds" jndi-name="j"><connection-factory driver="any" url="jdbc:sqlite:all.db"/></data-source></data-sources></server>`)
+		r.opts.Properties[PropertyNodeName] = name
+		return r.start()
+	}
+	stop := func(r *rig) {
+		if err := r.Shutdown(t.Context()); err != nil {
+			t.Fatal(err)
+		}
+	}
+	a, b := start("a"), start("b")
+	b.send(0, "PUT /rest/v2/caches/c/k", "kept").want(t, "204")
+	stop(b)
+	a.do("GET /rest/v2/caches/c/k").want(t, "200", "kept")
+	stop(a)
+	a.start().do("GET /rest/v2/caches/c/k").want(t, "404")
+}

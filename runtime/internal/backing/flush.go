@@ -139,6 +139,8 @@ func (q *Queue) write(b *batch, changes []persistence.Change) error {
 		return nil
 	case !errors.Is(err, persistence.ErrRejected):
 		return err
+	case errors.Is(err, ErrLater) && q.tuning.Load().Answered:
+		return errors.New(err.Error()) // so that it is kept, as for a store that is down
 	case len(changes) > 1:
 		if err := q.write(b, changes[:len(changes)/2]); err != nil {
 			return err

@@ -21,6 +21,9 @@ import (
 // ErrUnavailable refuses what needs a store that is failing. A write that gets it has had no effect.
 var ErrUnavailable = errors.New("a store is unavailable")
 
+// ErrLater goes with persistence.ErrRejected if the store may take the entry at another time, as when it has room again.
+var ErrLater = errors.New("for now")
+
 var errClosed = errors.New("it is closed")
 
 // Tuning is what can change about a store while it runs.
@@ -28,6 +31,8 @@ type Tuning struct {
 	Batch int
 	// Behind is write-behind, and Silent its fail-silently.
 	Behind, Silent bool
+	// Answered is set if no client waits to hear that an entry was rejected.
+	Answered bool
 	// Limit is how many changes may wait before writers do.
 	Limit int
 	// Check is how often an idle store is pinged, or never if it is not positive.
@@ -290,6 +295,13 @@ func (q *Queue) owes() bool {
 	q.mu.Lock()
 	defer q.mu.Unlock()
 	return q.IsBehind() && (q.next != nil && len(q.next.changes) > 0 || q.flushing != nil && len(q.flushing.changes) > 0)
+}
+
+// LeaveToOthers tells a shared store, before Close, that other nodes go on using it.
+func (q *Queue) LeaveToOthers() {
+	if store, ok := q.store.(interface{ LeaveToOthers() }); ok {
+		store.LeaveToOthers()
+	}
 }
 
 // Close gives the store what is queued, and closes it. What was written behind is tried for as long as ctx allows.

@@ -42,6 +42,7 @@ func TuningOf(e, persistence *schema.Node) Tuning {
 	if behind := e.Find("write-behind"); behind != nil {
 		t.Behind, t.Silent, t.Limit = true, behind.Get("fail-silently").Bool(), max(int(behind.Get("modification-queue-size").Int()), 1)
 	}
+	t.Answered = t.Behind || persistence.Get("passivation").Bool()
 	return t
 }
 

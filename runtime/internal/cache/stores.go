@@ -30,8 +30,9 @@ type Storage interface {
 	SetMark(ctx context.Context, cache string, created uint64) error
 	// KeepsMarks is false if the node will not know its caches again after a restart.
 	KeepsMarks() bool
-	// HasPeers reports whether the cluster has other members.
+	// HasPeers reports whether the cluster has other members, and HasRunningPeers whether one of them is not known to have stopped.
 	HasPeers() bool
+	HasRunningPeers() bool
 	// Changed is called when a cache's StoreState has. It must not block.
 	Changed()
 }

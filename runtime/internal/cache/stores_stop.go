@@ -35,6 +35,8 @@ func (c *Cache) closeStores(drop bool) {
 	for _, q := range slices.Concat(b.Queues, b.Journals()) {
 		if drop && !q.Shared {
 			q.Clear(-1)
+		} else if !drop && q.Shared && st.env.Storage.HasRunningPeers() {
+			q.LeaveToOthers()
 		}
 		err = errors.Join(err, q.Close(ctx))
 	}

@@ -8,10 +8,12 @@ import (
 	"fmt"
 	"log/slog"
 	"path/filepath"
+	"slices"
 	"sync"
 
 	"github.com/gridform/gridform/configparse"
 	"github.com/gridform/gridform/persistence"
+	"github.com/gridform/gridform/raftmeta"
 	"github.com/gridform/gridform/runtime/internal/encoding"
 	"github.com/gridform/gridform/runtime/internal/security"
 	"github.com/gridform/gridform/schema"
@@ -158,6 +160,11 @@ func (s *storage) SetMark(ctx context.Context, cache string, created uint64) err
 func (s *storage) KeepsMarks() bool { return s.node.opts.DataDir != "" }
 
 func (s *storage) HasPeers() bool { return len(s.node.cluster.Roster().Members) > 1 }
+
+func (s *storage) HasRunningPeers() bool {
+	r := s.node.cluster.Roster()
+	return slices.ContainsFunc(r.Members, func(m raftmeta.Member) bool { return m.ID != r.Self.ID && m.Phase != raftmeta.Stopped })
+}
 
 func (s *storage) Changed() {
 	select {

@@ -7,11 +7,14 @@ import (
 	"fmt"
 	"iter"
 	"slices"
+	"strings"
 	"sync"
 	"time"
 
 	"github.com/gridform/gridform/persistence"
 	"github.com/gridform/gridform/runtime/client"
+	"github.com/gridform/gridform/runtime/internal/backing"
+	"github.com/gridform/gridform/runtime/internal/container"
 	"github.com/gridform/gridform/runtime/internal/signal"
 	"github.com/gridform/gridform/schema"
 )
@@ -99,14 +102,24 @@ func (r *remote) Write(ctx context.Context, changes []persistence.Change) error 
 		})
 	}
 	writing.Wait()
-	err = cmp.Or(failures...)
-	// The protocol does not say whether a refusal is the entry's fault. It is taken to be if the whole cache can be counted.
-	if refusal, refused := errors.AsType[*client.ServerError](err); refused && !refusal.Timeout() {
-		if _, sizeErr := c.Size(ctx); sizeErr == nil {
-			return fmt.Errorf("%w: %w", persistence.ErrRejected, err)
+	return blame(ctx, c, cmp.Or(failures...))
+}
+
+// blame says whether a refusal is the entry's fault, which the protocol does not. It is taken to be if the whole cache can be counted.
+func blame(ctx context.Context, c *client.Cache, err error) error {
+	refusal, refused := errors.AsType[*client.ServerError](err)
+	if !refused || refusal.Timeout() {
+		return err
+	} else if _, sizeErr := c.Size(ctx); sizeErr != nil {
+		return err
+	}
+	// gridform's words and Infinispan's for a cache that is full, or whose own store is down.
+	for _, passing := range []string{container.ErrFull.Error(), backing.ErrUnavailable.Error(), "ContainerFullException", "StoreUnavailableException"} {
+		if strings.Contains(refusal.Message, passing) {
+			return fmt.Errorf("%w %w: %w", persistence.ErrRejected, backing.ErrLater, err)
 		}
 	}
-	return err
+	return fmt.Errorf("%w: %w", persistence.ErrRejected, err)
 }
 
 func (r *remote) Scan(ctx context.Context, segments []int) iter.Seq2[persistence.Entry, error] {

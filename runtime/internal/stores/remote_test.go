@@ -2,6 +2,7 @@ package stores_test
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"log/slog"
 	"net"
@@ -36,9 +37,9 @@ func fileWith(t *testing.T, content string) []string {
 }
 
 // otherCluster returns the address of a server with the cache "far".
-func otherCluster(t *testing.T) string {
+func otherCluster(t *testing.T, content ...string) string {
 	s, err := server.Start(t.Context(), server.Options{
-		Root: t.TempDir(), Config: fileWith(t, `<local-cache name="far"/>`), Logger: slog.New(slog.DiscardHandler), Properties: map[string]string{server.PropertyBindPort: "0"},
+		Root: t.TempDir(), Config: fileWith(t, `<local-cache name="far">`+strings.Join(content, "")+`</local-cache>`), Logger: slog.New(slog.DiscardHandler), Properties: map[string]string{server.PropertyBindPort: "0"},
 	})
 	must(t, err)
 	t.Cleanup(func() { must(t, s.Shutdown(context.Background())) })
@@ -106,4 +107,40 @@ func wantTimeout(t *testing.T, address string, settings ...schema.Option) {
 		t.Errorf("the load gives %v, and its context %v", err, ctx.Err())
 	}
 	must(t, store.Close())
+}
+
+func TestAFullClusterLosesNoAnsweredWrite(t *testing.T) {
+	for _, behind := range []string{"", "<write-behind/>"} {
+		ctx, cancel := context.WithTimeout(t.Context(), 30*time.Second)
+		defer cancel()
+		address := otherCluster(t, `<transaction mode="NON_DURABLE_XA"/><memory max-count="1" when-full="EXCEPTION"/>`)
+		other, err := client.Dial(ctx, client.Options{Servers: []string{address}})
+		must(t, err)
+		defer other.Close()
+		far := other.Cache("far")
+		must(t, far.Put(ctx, []byte("first"), []byte("v"), client.Expiry{}))
+		g, err := grid.Open(ctx, grid.Options{Logger: slog.New(slog.DiscardHandler), Files: fileWith(t,
+			`<local-cache name="c"><persistence><remote-store cache="far" uri="hotrod://`+address+`">`+behind+`</remote-store></persistence></local-cache>`)})
+		must(t, err)
+		defer g.Close()
+		c, err := g.Cache(ctx, "c")
+		must(t, err)
+
+		if err = c.Put(ctx, "second", []byte("v")); behind == "" {
+			if !errors.Is(err, persistence.ErrRejected) {
+				t.Errorf("a write through got %v", err)
+			}
+			continue
+		}
+		for must(t, err); err == nil; { // until the queue has met the refusal
+			_, err = c.Remove(ctx, "absent")
+		}
+		if !errors.Is(err, grid.ErrStore) || !strings.Contains(err.Error(), "full") {
+			t.Fatalf("a later write got %v", err)
+		}
+		_, err = far.Remove(ctx, []byte("first"))
+		must(t, errors.Join(err, g.Close()))
+		_, err = far.GetEntry(ctx, []byte("second"))
+		must(t, err)
+	}
 }
