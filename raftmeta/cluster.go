@@ -76,6 +76,12 @@ func (c *Cluster) Member(id string) *Member {
 	return nil
 }
 
+// unlist takes caches off the lists, which earlier states share.
+func (c *Cluster) unlist(gone func(name string) bool) {
+	c.FrozenCaches = slices.DeleteFunc(slices.Clone(c.FrozenCaches), gone)
+	c.DegradedCaches = slices.DeleteFunc(slices.Clone(c.DegradedCaches), gone)
+}
+
 // IsFrozen reports whether a cache's rebalancing is off.
 func (c *Cluster) IsFrozen(cache string) bool {
 	return c.Frozen || slices.Contains(c.FrozenCaches, cache) || slices.Contains(c.DegradedCaches, cache)
@@ -102,9 +108,7 @@ func (s *State) updated(u Update) *State {
 	next.Cluster = u.Cluster
 	// The update may have been made before a revision that ended the start or removed a cache, and must not undo that.
 	next.Starting = u.Starting && (s.Starting || u.Run != s.Run)
-	for _, names := range []*[]string{&next.FrozenCaches, &next.DegradedCaches} {
-		*names = slices.DeleteFunc(slices.Clone(*names), func(name string) bool { _, exists := s.created(name); return !exists })
-	}
+	next.unlist(func(name string) bool { _, exists := s.created(name); return !exists })
 	if next.Version, next.Tables = s.Version+1, s.Tables; u.Run != s.Run {
 		next.Tables = maps.Clone(s.Tables)
 		maps.DeleteFunc(next.Tables, func(_ string, t *Table) bool { return !t.Durable })

@@ -182,9 +182,7 @@ func (s *State) next(c Change, id string) *State {
 		}
 		gone := func(name string) bool { return deleted[name] }
 		next.ordered = slices.DeleteFunc(next.ordered, func(e *Entry) bool { return gone(e.Name) })
-		for _, names := range []*[]string{&next.FrozenCaches, &next.DegradedCaches} {
-			*names = slices.DeleteFunc(slices.Clone(*names), gone)
-		}
+		next.unlist(gone)
 	}
 	for _, put := range c.Put {
 		e := *put
