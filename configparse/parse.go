@@ -35,8 +35,8 @@ type Options struct {
 type Document struct {
 	// Root is an <infinispan> element, also if the file holds only a part of one.
 	Root *schema.Node
-	// Unnamed is set if the file is a lone cache that got [Options.CacheName].
-	Unnamed bool
+	// unnamed is set if the file is a lone cache that got [Options.CacheName].
+	unnamed bool
 	// Includes are the paths of the files that it included.
 	Includes []string
 }
@@ -45,7 +45,7 @@ type Document struct {
 // cache. That is what to [Write] to convert it.
 func (d *Document) Fragment() *schema.Node {
 	n := d.fragment()
-	if d.Unnamed {
+	if d.unnamed {
 		n = n.Clone()
 		n.Unset("name")
 	}
@@ -91,7 +91,7 @@ func Parse(name string, data []byte, opts Options) (*Document, Diagnostics) {
 	if p.lone != nil && p.lone.Attr("name") == nil {
 		stem := strings.TrimSuffix(filepath.Base(name), filepath.Ext(name))
 		p.lone.Put("name", schema.Attr{Value: cmp.Or(opts.CacheName, stem), Pos: p.lone.Pos, Literal: true})
-		doc.Unnamed = true
+		doc.unnamed = true
 	}
 	(&binder{diags: &p.diags, target: opts.Target}).element(root, schema.Language(), 0)
 	if !opts.KeepOldForms {

@@ -120,7 +120,7 @@ func openRegular(path string) (*os.File, error) {
 
 func readDir(path string) ([]string, error) {
 	if info, err := os.Stat(path); err == nil && !info.IsDir() {
-		return nil, &fs.PathError{Op: "open", Path: path, Err: ErrNotDir}
+		return nil, &fs.PathError{Op: "open", Path: path, Err: errNotDir}
 	}
 	entries, err := os.ReadDir(path)
 	if err != nil {

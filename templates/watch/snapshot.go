@@ -8,9 +8,9 @@ import (
 	"sync"
 )
 
-// ErrNotDir is what ReadDir wraps for a path that exists and is not a directory.
+// errNotDir is what ReadDir wraps for a path that exists and is not a directory.
 // Unlike syscall.ENOTDIR, it never means "missing", on any system.
-var ErrNotDir = errors.New("not a directory")
+var errNotDir = errors.New("not a directory")
 
 var errCutShort = errors.New("file is larger than the limit it was first read with")
 
@@ -43,7 +43,7 @@ func (s *Snapshot) ReadFile(path string, limit int64) ([]byte, error) {
 
 // ReadDir returns the sorted names in a directory, leaving out those that start
 // with a dot and those that are, or link to, directories. Listing a path again
-// gives the same result. If path is a file, the error wraps [ErrNotDir].
+// gives the same result. A file is an error, and not one of a missing path.
 func (s *Snapshot) ReadDir(path string) ([]string, error) {
 	r := s.read(request{subject: subject{path: path, dir: true}})
 	return slices.Clone(r.names), r.err

@@ -66,10 +66,10 @@ func TestReadDir(t *testing.T) {
 	if got, err := s.ReadDir(d.root); err != nil || !slices.Equal(got, want) {
 		t.Errorf("got %q, %v; want %q", got, err, want)
 	}
-	if _, err := s.ReadDir(d.path("to-file")); !errors.Is(err, ErrNotDir) {
+	if _, err := s.ReadDir(d.path("to-file")); !errors.Is(err, errNotDir) {
 		t.Errorf("a file: got %v", err)
 	}
-	if _, err := s.ReadDir(d.path("nowhere")); !errors.Is(err, fs.ErrNotExist) || errors.Is(err, ErrNotDir) {
+	if _, err := s.ReadDir(d.path("nowhere")); !errors.Is(err, fs.ErrNotExist) || errors.Is(err, errNotDir) {
 		t.Errorf("a missing path: got %v", err)
 	}
 }

@@ -143,7 +143,7 @@ func TestFIFOIsRefusedWithoutBlocking(t *testing.T) {
 	if _, err := s.ReadFile(d.path("link"), testLimit); !errors.Is(err, errNotRegular) {
 		t.Errorf("ReadFile: got %v", err)
 	}
-	if _, err := s.ReadDir(d.path("link")); !errors.Is(err, ErrNotDir) {
+	if _, err := s.ReadDir(d.path("link")); !errors.Is(err, errNotDir) {
 		t.Errorf("ReadDir: got %v", err)
 	}
 }
