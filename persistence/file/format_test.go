@@ -1,7 +1,6 @@
 package file
 
 import (
-	"flag"
 	"os"
 	"path/filepath"
 	"reflect"
@@ -12,22 +11,12 @@ import (
 	"github.com/gridform/gridform/persistence"
 )
 
-var update = flag.Bool("update", false, "write the fixture of the current format")
-
 func TestFormat1(t *testing.T) {
 	const fixture = "testdata/format-1"
 	var p Pool
 	want := []persistence.Entry{
 		{Key: []byte("in a table"), Value: []byte("one"), Segment: 1, Version: 1<<63 + 5, Lifespan: -1, MaxIdle: -1, Created: -1, LastUsed: -1},
 		{Key: []byte("in the log"), Value: []byte{0, 255}, Segment: 299, Version: 7, Lifespan: 1000, MaxIdle: 500, Created: 1e12, LastUsed: 1e12 + 1, Flags: 9},
-	}
-	if *update {
-		check(t, os.RemoveAll(fixture))
-		for _, e := range want {
-			s := open(t, &p, config(fixture, "books", 300))
-			check(t, s.Write(t.Context(), []persistence.Change{{Entry: e}}))
-			check(t, s.Close())
-		}
 	}
 	dir := t.TempDir()
 	check(t, os.CopyFS(dir, os.DirFS(fixture)))

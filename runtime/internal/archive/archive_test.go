@@ -3,7 +3,6 @@ package archive
 import (
 	"bytes"
 	"errors"
-	"flag"
 	"io"
 	"os"
 	"reflect"
@@ -14,8 +13,6 @@ import (
 
 	"github.com/gridform/gridform/runtime/internal/container"
 )
-
-var update = flag.Bool("update", false, "write the fixture of the current format")
 
 type content struct {
 	Manifest
@@ -83,9 +80,6 @@ func decode(data []byte) (content, error) {
 
 func TestFormat1(t *testing.T) {
 	const path = "testdata/format-1.gfbackup"
-	if *update {
-		check(t, os.WriteFile(path, sample().encode(t), 0o600))
-	}
 	fixture, err := os.ReadFile(path)
 	check(t, err)
 	if got, err := decode(fixture); err != nil || !reflect.DeepEqual(got, sample()) {

@@ -11,9 +11,6 @@ func TestFormat1Counters(t *testing.T) {
 	const path = "testdata/format-1-counters.gfbackup"
 	want := sample()
 	want.Counters = []Counter{{"rate", "strong-counter", map[string]string{"lifespan": "60000"}, math.MinInt64, 1e12}}
-	if *update {
-		check(t, os.WriteFile(path, want.encode(t), 0o600))
-	}
 	stored, err := os.ReadFile(path)
 	check(t, err)
 	got, err := decode(stored)
