@@ -15,6 +15,9 @@ import (
 // its table, and its coordinator deletes those that it does not know.
 const directoryTable = "gridform_ping"
 
+// directoryFormat is in each row, since nodes of two releases share the table. Later formats keep these columns.
+const directoryFormat = 1
+
 const (
 	// liveFor is how long a node counts as running after it was last heard of.
 	liveFor = 15 * time.Second
@@ -61,7 +64,7 @@ func (d *Databases) Directory(at Discovery) (_ *Directory, err error) {
 		return nil, err
 	}
 	return &Directory{db: db, cluster: idOf([]byte(at.Cluster)), table: newInspected(func(ctx context.Context) (*time.Time, error) {
-		columns := []string{"cluster_name VARCHAR(64) NOT NULL", "address VARCHAR(120) NOT NULL", "heard BIGINT NOT NULL", "PRIMARY KEY (cluster_name, address)"}
+		columns := []string{"cluster_name VARCHAR(64) NOT NULL", "address VARCHAR(120) NOT NULL", "heard BIGINT NOT NULL", "version INT NOT NULL", "PRIMARY KEY (cluster_name, address)"}
 		return new(time.Now()), db.Ensure(ctx, sqldb.Table{Name: directoryTable}, columns, nil)
 	})}, nil
 }
@@ -72,19 +75,24 @@ func (d *Directory) Meet(ctx context.Context, address string) (live, stale []str
 	db := d.db
 	err = d.table.with(ctx, func(since *time.Time) error {
 		return db.Use(ctx, func(c sqldb.Conn) error {
-			upsert := fmt.Sprintf("INSERT INTO %s (cluster_name, address, heard) VALUES (?, ?, %s)", directoryTable, db.Now)
-			if err := c.Exec(db.Bind(upsert+db.OnConflict([]string{"cluster_name", "address"}, []string{"heard"})), d.cluster, address); err != nil {
+			upsert := fmt.Sprintf("INSERT INTO %s (cluster_name, address, heard, version) VALUES (?, ?, %s, %d)", directoryTable, db.Now, directoryFormat)
+			if err := c.Exec(db.Bind(upsert+db.OnConflict([]string{"cluster_name", "address"}, []string{"heard", "version"})), d.cluster, address); err != nil {
 				return err
 			}
-			query := fmt.Sprintf("SELECT address, %s - heard FROM %s WHERE cluster_name = ? ORDER BY heard DESC LIMIT %d", db.Now, directoryTable, mostAddresses)
+			query := fmt.Sprintf("SELECT address, version, %s - heard FROM %s WHERE cluster_name = ? ORDER BY heard DESC LIMIT %d", db.Now, directoryTable, mostAddresses)
 			var oldest int64
 			err := c.Each(db.Bind(query), []any{d.cluster}, func(rows *sql.Rows) error {
 				var other string
-				if err := rows.Scan(&other, &oldest); err != nil {
+				var format int
+				if err := rows.Scan(&other, &format, &oldest); err != nil {
 					return err
-				} else if oldest <= int64(liveFor.Seconds()) {
+				}
+				switch running := oldest <= int64(liveFor.Seconds()); {
+				case running && format > directoryFormat: // passing over it could found a second cluster
+					return fmt.Errorf("a running node's row in %s has format %d, and this release reads up to %d", directoryTable, format, directoryFormat)
+				case running:
 					live = append(live, other)
-				} else {
+				case format <= directoryFormat:
 					stale = append(stale, other)
 				}
 				return nil
