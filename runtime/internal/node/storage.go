@@ -118,11 +118,24 @@ func MarkMigrated(ctx context.Context, opener Opener, dataDir, cache string, log
 		return err
 	}
 	mark, found, err := marks.Load(ctx, 0, []byte(cache))
-	if found && len(mark.Value) == markSize {
-		mark.Value = append(mark.Value, 1)
-		err = marks.Write(ctx, []persistence.Change{{Entry: mark}})
+	if found {
+		if _, _, err = readMark(mark.Value); err == nil {
+			mark.Value = append(mark.Value[:markSize], 1)
+			err = marks.Write(ctx, []persistence.Change{{Entry: mark}})
+		}
 	}
 	return errors.Join(err, marks.Close())
+}
+
+func readMark(value []byte) (created uint64, migrated bool, err error) {
+	const what = "the record of whose entries the stores have"
+	switch {
+	case len(value) > 0 && value[0] > markFormat:
+		return 0, false, fmt.Errorf("%s has format %d, and this release reads up to %d", what, value[0], markFormat)
+	case len(value) < markSize || len(value) > markSize+1 || value[0] != markFormat:
+		return 0, false, errors.New(what + " is damaged")
+	}
+	return binary.BigEndian.Uint64(value[1:]), len(value) > markSize, nil
 }
 
 func (s *storage) Mark(ctx context.Context, cache string, current uint64) (uint64, error) {
@@ -133,16 +146,15 @@ func (s *storage) Mark(ctx context.Context, cache string, current uint64) (uint6
 	if err != nil {
 		return 0, err
 	}
-	switch e, found, err := marks.Load(ctx, 0, []byte(cache)); {
-	case !found:
+	e, found, err := marks.Load(ctx, 0, []byte(cache))
+	if !found {
 		return 0, err
-	case len(e.Value) < markSize || len(e.Value) > markSize+1 || e.Value[0] != markFormat:
-		return 0, errors.New("the record of whose entries the stores have is damaged, or was written by a newer release")
-	case len(e.Value) > markSize && binary.BigEndian.Uint64(e.Value[1:]) != current:
-		return 0, nil
-	default:
-		return binary.BigEndian.Uint64(e.Value[1:]), nil
 	}
+	created, migrated, err := readMark(e.Value)
+	if migrated && created != current {
+		return 0, nil
+	}
+	return created, err
 }
 
 func (s *storage) SetMark(ctx context.Context, cache string, created uint64) error {

@@ -28,9 +28,24 @@ func TestFormat1OfAMark(t *testing.T) {
 			t.Errorf("for the cache of revision %d it is read as %d, %v", current, created, err)
 		}
 	}
-	stored.Value = []byte("\x02" + mark1[1:])
-	r.check(marks.Write(t.Context(), []persistence.Change{{Entry: stored}}))
-	if _, err := s.Mark(t.Context(), "c", 1); err == nil || !strings.Contains(err.Error(), "newer release") {
-		t.Errorf("format 2 gives %v", err)
+	for value, want := range map[string]string{"\x02" + mark1[1:]: "has format 2, and this release reads up to 1", mark1[:8]: "is damaged"} {
+		stored.Value = []byte(value)
+		r.check(marks.Write(t.Context(), []persistence.Change{{Entry: stored}}))
+		_, reading := s.Mark(t.Context(), "c", 1)
+		for _, err := range []error{reading, MarkMigrated(t.Context(), inMemory{memory: memory}, "data", "c", nil)} {
+			if left := memory.Entries("marks")["c"].Value; err == nil || !strings.Contains(err.Error(), want) || string(left) != value {
+				t.Errorf("%x gives %v, and is left as %x", value, err, left)
+			}
+		}
 	}
+}
+
+// inMemory opens only the node's own stores.
+type inMemory struct {
+	Opener
+	memory *storetest.Memory
+}
+
+func (o inMemory) OpenInternal(c persistence.Config) (persistence.Store, error) {
+	return o.memory.Open(c)
 }
