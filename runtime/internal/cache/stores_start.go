@@ -18,8 +18,8 @@ import (
 const attemptEvery = 500 * time.Millisecond
 
 func (c *Cache) awaitReady(ctx context.Context) error {
-	if c.StoreState().Ready {
-		return nil
+	if state := c.StoreState(); state.Ready || state.Err != nil {
+		return state.Err
 	}
 	select {
 	case <-c.stores.settled:

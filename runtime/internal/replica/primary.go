@@ -2,6 +2,7 @@ package replica
 
 import (
 	"cmp"
+	"context"
 	"errors"
 	"fmt"
 	"slices"
@@ -56,6 +57,12 @@ func (s *segment) enter(d *deadline) error {
 
 func (s *segment) unavailable(p *plan) error {
 	down := slices.DeleteFunc(slices.Clone(p.owners), func(m *member) bool { return m.live })
+	// The entries may be in those stores, and the usual advice would give them up.
+	if b := s.cache.store.Backing(); b.HasOwn() {
+		if err := b.Err(); err != nil && !errors.Is(err, context.Canceled) {
+			return fmt.Errorf("%w: segment %d needs %s, and this node's stores cannot be used: %s", ErrUnavailable, s.index, names(down), err.Error())
+		}
+	}
 	return fmt.Errorf("%w: segment %d needs %s; if that is lost for good, set the cache's availability to AVAILABLE", ErrUnavailable, s.index, names(down))
 }
 
