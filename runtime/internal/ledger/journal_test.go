@@ -19,7 +19,7 @@ const fixture = "\x01" + `{"tx":"t1","owner":{"id":"n","incarnation":2},` +
 	`"home":{"name":"c","created":3,"segment":4},"room":{"count":1,"bytes":40},"record":{"state":2,"owner":{"id":"n","incarnation":2},` +
 	`"parts":[{"name":"c","created":3,"segments":[4],"node":"n","stores":true}],"xid":"x","recoverable":true,"began":1,"deadline":9,"stored":true,"split":true}}`
 
-func TestTheJournalsFormat(t *testing.T) {
+func TestFormat1OfTheJournal(t *testing.T) {
 	owner, ref := raftmeta.Holder{ID: "n", Incarnation: 2}, Ref{"c", 3}
 	want := Change{
 		Party: Party{"t1", owner}, Items: []Item{{[]byte("k"), Put, []byte("v"), 5, -1, true, &Seen{true, 7}, true}}, Home: &Place{ref, 4}, Room: Room{1, 40},

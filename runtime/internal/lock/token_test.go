@@ -4,6 +4,9 @@ import (
 	"reflect"
 	"testing"
 	"time"
+
+	"github.com/gridform/gridform/raftmeta"
+	"github.com/gridform/gridform/runtime/internal/wiretest"
 )
 
 func TestErasRiseWhateverTheClockSays(t *testing.T) {
@@ -21,4 +24,8 @@ func TestFormat1(t *testing.T) {
 	if got, err := decode([]byte(stored)); !reflect.DeepEqual(got, want) || string(want.encode()) != stored {
 		t.Errorf("read %v, %v, and wrote %q", got, err, want.encode())
 	}
+	if got := uint64(numberOf(raftmeta.Holder{ID: "a"})); got != 0xaf63dc4c8601ec8c {
+		t.Errorf("the node's number is %#x", got)
+	}
+	wiretest.Call(t, methodEra, "era", `7`, `8`)
 }

@@ -2,7 +2,6 @@ package replica
 
 import (
 	"context"
-	"fmt"
 	"hash/fnv"
 	"log/slog"
 	"slices"
@@ -70,7 +69,7 @@ func NewEngine(c *cluster.Cluster, policies map[string]extension.MergePolicy, gu
 		unwaited: make(chan struct{}, 1024), byName: map[string]*Cache{}, streams: map[raftmeta.Holder]*stream{},
 	}
 	e.ctx, e.cancel = context.WithCancel(context.Background())
-	e.slots.origin, e.cursors.open = idOf(self), map[uint64]*cursor{}
+	e.slots.origin, e.cursors.open = idOf(self.ID, self.Incarnation), map[uint64]*cursor{}
 	e.leases = leases{engine: e, given: map[raftmeta.Holder]time.Time{}, held: map[raftmeta.Holder]*heldLease{}}
 	e.reach.Store(&reach{})
 	e.coordinator.init(e)
@@ -82,9 +81,10 @@ func NewEngine(c *cluster.Cluster, policies map[string]extension.MergePolicy, gu
 	return e
 }
 
-func idOf(parts ...any) uint64 {
+// idOf is part of the peer protocol: nodes name a cache to each other by it.
+func idOf(name string, numbers ...uint64) uint64 {
 	hash := fnv.New64a()
-	fmt.Fprintf(hash, "%#v", parts)
+	hash.Write(appendUints(appendBytes(nil, []byte(name)), numbers...))
 	return hash.Sum64()
 }
 
