@@ -68,7 +68,7 @@ func makeFixture(t *testing.T, path string) {
 		change("PUT /rest/v2/schemas/note.proto", fmt.Sprintf("message Note%d {}", i))
 	}
 	await(t, "a snapshot", func() bool {
-		found, _ := filepath.Glob(filepath.Join(r.opts.Root, "data/raft/snapshots/*[0-9]/state.bin"))
+		found, _ := filepath.Glob(filepath.Join(r.opts.Root, "data", "raft", "snapshots", "*[0-9]", "state.bin"))
 		return found != nil
 	})
 	check(t, r.Shutdown(t.Context()))
