@@ -27,6 +27,17 @@ func TestEachWayToReachADatabase(t *testing.T) {
 	}
 }
 
+func TestARejectedWriteLeavesAnApplicationsRows(t *testing.T) {
+	const store = `<persistence><table-jdbc-store table-name="books"><connection-pool connection-url="jdbc:h2:mem:shop;INIT=
+		CREATE TABLE books (isbn INT PRIMARY KEY, title TEXT CHECK (length(title) &lt; 6))\; INSERT INTO books VALUES (1, 'old')"/></table-jdbc-store></persistence>`
+	r := prepare(t, `<cache-container><local-cache name="c">`+store+`</local-cache><local-cache name="application">`+store+`</local-cache></cache-container>`).start()
+	r.do("GET /rest/v2/caches/c/1").want(t, "200", "old")
+	r.send(0, "PUT /rest/v2/caches/application/1", "new").want(t, "204")
+	r.send(0, "PUT /rest/v2/caches/c/1", "too long").want(t, "400", "CHECK constraint")
+	r.send(0, "PUT /rest/v2/caches/c/3", "last").want(t, "204") // it is queued after anything that the rejection caused
+	r.do("GET /rest/v2/caches/application?action=entries").want(t, "200", `"new"`)
+}
+
 func TestServersFindEachOtherInADatabase(t *testing.T) {
 	common := t.TempDir()
 	start := func(name, stack, transport string) *rig {

@@ -39,7 +39,7 @@ func (c *call) context() context.Context {
 		if c.until.IsZero() {
 			c.made, cancel = context.WithCancel(c.caller)
 		} else {
-			c.made, cancel = context.WithDeadline(c.caller, c.until)
+			c.made, cancel = context.WithDeadlineCause(c.caller, c.until, errNoAnswer)
 		}
 		untie := context.AfterFunc(c.queue.ctx, cancel)
 		c.cancel = func() { untie(); cancel() }

@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"log/slog"
+	"strings"
 	"testing"
 	"testing/synctest"
 	"time"
@@ -16,7 +17,7 @@ type hungStore struct{ slowStore }
 
 func (*hungStore) Load(ctx context.Context, _ int, _ []byte) (persistence.Entry, bool, error) {
 	<-ctx.Done()
-	return persistence.Entry{}, false, ctx.Err()
+	return persistence.Entry{}, false, context.Cause(ctx)
 }
 
 func TestEachWayForALoadToEnd(t *testing.T) {
@@ -36,6 +37,8 @@ func TestEachWayForALoadToEnd(t *testing.T) {
 			began := time.Now()
 			if _, _, err := q.Load(ctx, 0, []byte("k")); !errors.Is(err, tc.want) || time.Since(began) != tc.took {
 				t.Errorf("%s: got %v after %v", name, err, time.Since(began))
+			} else if tc.took == callTime && !strings.Contains(err.Error(), "no answer within 30s") {
+				t.Errorf("%s: %v does not say so", name, err)
 			}
 		})
 	}

@@ -89,7 +89,7 @@ func (q *Queue) ping(ctx context.Context) error {
 	if !ok {
 		return nil
 	}
-	ctx, cancel := context.WithTimeout(ctx, callTime)
+	ctx, cancel := context.WithTimeoutCause(ctx, callTime, errNoAnswer)
 	defer cancel()
 	return pinger.Ping(ctx)
 }
@@ -131,7 +131,7 @@ func (q *Queue) abandon(b *batch) {
 
 // write finds the changes that the store rejects, so that they fail alone.
 func (q *Queue) write(b *batch, changes []persistence.Change) error {
-	ctx, cancel := context.WithTimeout(q.ctx, callTime)
+	ctx, cancel := context.WithTimeoutCause(q.ctx, callTime, errNoAnswer)
 	err := q.store.Write(ctx, changes)
 	switch cancel(); {
 	case err == nil:

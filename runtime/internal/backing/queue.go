@@ -24,7 +24,10 @@ var ErrUnavailable = errors.New("a store is unavailable")
 // ErrLater goes with persistence.ErrRejected if the store may take the entry at another time, as when it has room again.
 var ErrLater = errors.New("for now")
 
-var errClosed = errors.New("it is closed")
+var (
+	errClosed   = errors.New("it is closed")
+	errNoAnswer = errors.New("there was no answer within " + callTime.String())
+)
 
 // Tuning is what can change about a store while it runs.
 type Tuning struct {
@@ -87,6 +90,13 @@ type batch struct {
 }
 
 func (b *batch) clears(segment int) bool { return b.clearAll || b.cleared[segment] }
+
+func (b *batch) has(key []byte) (queued bool) {
+	if b != nil {
+		_, queued = b.changes[string(key)]
+	}
+	return queued
+}
 
 func (b *batch) put(c persistence.Change) (key string) {
 	key = string(c.Key)
@@ -170,6 +180,8 @@ func (q *Queue) wake() {
 type Ticket struct {
 	batch *batch
 	key   string
+	// alone is set if no earlier change of the key was queued, whose place it might take.
+	alone bool
 }
 
 // Wait returns the outcome of the first attempt to make the change. After a failure it stays queued, unless the store rejected it.
@@ -182,6 +194,19 @@ func (t Ticket) Wait(ctx context.Context) error {
 		return cmp.Or(t.batch.err, t.batch.rejected[t.key])
 	case <-ctx.Done():
 		return ctx.Err()
+	}
+}
+
+// ChangedNothing reports whether the store has rejected the change, and so is as if it had never been queued.
+func (t Ticket) ChangedNothing() bool {
+	if !t.alone {
+		return false
+	}
+	select {
+	case <-t.batch.done:
+		return errors.Is(t.batch.rejected[t.key], persistence.ErrRejected)
+	default:
+		return false
 	}
 }
 
@@ -198,7 +223,8 @@ func (q *Queue) Put(c persistence.Change) Ticket {
 		return Ticket{batch: never}
 	}
 	b := q.pending()
-	if _, replaces := b.changes[string(c.Key)]; t.Silent && q.failure != nil && q.isFull(t) && !replaces {
+	replaces := b.has(c.Key)
+	if t.Silent && q.failure != nil && q.isFull(t) && !replaces {
 		if !q.dropping {
 			q.log.Warn("the store's queue is full, and fail-silently drops the writes that follow")
 		}
@@ -212,7 +238,7 @@ func (q *Queue) Put(c persistence.Change) Ticket {
 	if q.wake(); t.Behind {
 		return Ticket{}
 	}
-	return Ticket{b, key}
+	return Ticket{b, key, !replaces && !q.flushing.has(c.Key)}
 }
 
 // Withdraw drops a key's change, if it is waiting for another attempt.

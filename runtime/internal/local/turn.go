@@ -199,9 +199,15 @@ func (t *Turn) Undo(shared bool) {
 		defer t.store.Update(t.Old.Key, func(e Entry, _ bool) ([]byte, container.Meta, container.Op) { return nil, e.Meta, container.Delete }) //nolint:errcheck // a removal does not fail
 	}
 	t.Hold.Stage(func() {
+		tickets := t.tickets
 		for _, q := range t.backing.Queues {
-			switch {
-			case !q.Writes, !t.known && q.IsBehind(): // an earlier write of the key may have been replaced in its queue
+			if !q.Writes {
+				continue
+			}
+			ticket := tickets[0]
+			switch tickets = tickets[1:]; {
+			case ticket.ChangedNothing(): // and Old may be behind what an application has written to the store
+			case !t.known && q.IsBehind(): // an earlier write of the key may have been replaced in its queue
 			case t.known && (q.Reads || t.Found) && (shared || !q.Shared):
 				q.Put(t.store.changeOf(t.Old, !t.Found))
 			default: // what it had is not known, and memory has nothing that could differ
