@@ -5,6 +5,7 @@ package sql
 import (
 	"fmt"
 	"html"
+	"sync"
 	"testing"
 
 	"github.com/gridform/gridform/conformance/internal/harness"
@@ -25,9 +26,13 @@ func testServer(t *testing.T, kind string, tests map[string]func(*testing.T, *se
 	tests["Suite"], tests["Rejections"], tests["DataSource"], tests["Types"] = suite, rejections, dataSource, columnTypes
 	tests["SharedStore"], tests["Discovery"], tests["UnsharedTable"] = sharedStore, discovery, unsharedTable
 	tests["Certificates"], tests["Transactions"] = certificates, transactions
+	tests["LateWrite"], tests["HeldCommit"], tests["RefusedRows"] = lateWrite, heldCommit, refusedRows
+	var waiting sync.WaitGroup // it takes half a minute, and no CPU
+	waiting.Go(func() { t.Run("Hang", func(t *testing.T) { hang(t, s) }) })
 	for name, test := range tests {
 		t.Run(name, func(t *testing.T) { test(t, s) })
 	}
+	waiting.Wait()
 	t.Run("CrashUnderLoad", func(t *testing.T) { crashUnderLoad(t, s) })
 }
 

@@ -129,6 +129,22 @@ func rejections(t *testing.T, s *server) {
 	}
 }
 
+// refusedRows has what a database would refuse however often it were tried. Taken for an outage, each would block the writes behind it.
+func refusedRows(t *testing.T, s *server) {
+	d := s.newDatabase(t, "CREATE TABLE sums (k INT PRIMARY KEY, v INT GENERATED ALWAYS AS (k + 1) STORED);"+map[string]string{
+		"postgresql": `CREATE TABLE t (k TEXT PRIMARY KEY, v TEXT); ALTER TABLE t ENABLE ROW LEVEL SECURITY, FORCE ROW LEVEL SECURITY;
+			CREATE POLICY p ON t USING (k = 'allowed')`,
+		"mariadb": "CREATE TABLE t (k VARCHAR(9) CHARACTER SET latin1 PRIMARY KEY, v TEXT)",
+	}[s.kind])
+	open(t, factory(t, d.table("sums", "", ""), "")).wantRejected("1", "5")
+	table := open(t, factory(t, d.table("t", "", ""), ""))
+	table.wantRejected("日本", "v")
+	removal := persistence.Change{Entry: persistence.Entry{Key: []byte("日本")}, Remove: true}
+	if err := table.Write(t.Context(), []persistence.Change{removal}); err != nil && !errors.Is(err, persistence.ErrRejected) {
+		t.Errorf("a removal gives %v", err)
+	}
+}
+
 func columnTypes(t *testing.T, s *server) {
 	types := map[string]string{
 		"INT": "-7", "BIGINT": "9007199254740993", "FLOAT4": "0.1", "FLOAT8": "0.30000000000000004", "NUMERIC(30)": "123456789012345678901234567890",
@@ -136,6 +152,7 @@ func columnTypes(t *testing.T, s *server) {
 	}
 	if s.kind == "postgresql" {
 		types["BOOLEAN"], types["TIMESTAMP"], types["TIMESTAMPTZ"], types["JSONB"] = "true", "1234", "1234", `{"a": 1}`
+		types["BIT(4)"] = "0110"
 	} else {
 		types["BOOLEAN"], types["BIT"], types["DATETIME(3)"], types["BIGINT UNSIGNED"] = "1", "true", "1234", "18446744073709551615"
 	}

@@ -68,6 +68,36 @@ func TestH2StandsInForAsLongAsTheNodeRuns(t *testing.T) {
 	}
 }
 
+// reporting is a store whose every entry is an expression's value.
+func reporting(expression string, settings ...string) *schema.Node {
+	return element("query-jdbc-store", append(settings, "read-only=true", "key-columns=k", "queries.size=SELECT 1", "queries.select-all=SELECT 1",
+		"queries.select-single=SELECT :k AS k, "+expression+" AS v")...)
+}
+
+func TestASimpleConnectionIsNewEachTime(t *testing.T) {
+	r := newRig(t, "")
+	const marking = "jdbc:h2:mem:a;INIT=CREATE TEMP TABLE mark AS SELECT random() AS n"
+	for kind, want := range map[string]bool{"connection-pool": true, "simple-connection": false} {
+		r.use(reporting("(SELECT n FROM mark)", kind+".connection-url="+marking), func(s persistence.Store) {
+			if first, second := r.get(s, "1"), r.get(s, "1"); first == second != want {
+				t.Errorf("a %s has the marks %s and %s", kind, first, second)
+			}
+		})
+	}
+}
+
+func TestSQLiteSyncsEachCommitUnlessTold(t *testing.T) {
+	r := newRig(t, "")
+	const settings = "(SELECT journal_mode || ' ' || synchronous FROM pragma_journal_mode, pragma_synchronous)"
+	for url, want := range map[string]string{"a.db": "wal 2", "b.db?journal_mode=DELETE&synchronous=OFF": "delete 0"} {
+		r.use(reporting(settings, "connection-pool.connection-url=jdbc:sqlite:"+url), func(s persistence.Store) {
+			if got := r.get(s, "1"); got != want {
+				t.Errorf("%s has %s, want %s", url, got, want)
+			}
+		})
+	}
+}
+
 func TestPropertiesFile(t *testing.T) {
 	r := newRig(t, "")
 	properties := map[string]string{}

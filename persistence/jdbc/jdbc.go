@@ -112,16 +112,13 @@ func (db database) read(ctx context.Context, f func(sqldb.Conn) error) error {
 	return db.Use(ctx, f)
 }
 
-// write runs f in a transaction, unless it is a single statement.
-func (db database) write(ctx context.Context, single bool, f func(sqldb.Conn) error) error {
+// write runs f in a transaction.
+func (db database) write(ctx context.Context, f func(sqldb.Conn) error) error {
 	if db.readOnly {
 		return errReadOnly
 	}
 	ctx, cancel := db.within(ctx, writeTimeout)
 	defer cancel()
-	if single {
-		return db.Single(ctx, f)
-	}
 	return db.Transact(ctx, f)
 }
 

@@ -127,7 +127,7 @@ func (s *keyedStore) exec(ctx context.Context, statements ...statement) error {
 	if len(statements) == 0 {
 		return nil
 	}
-	return s.write(ctx, len(statements) == 1, s.inTurn(statements))
+	return s.write(ctx, s.inTurn(statements))
 }
 
 func (s *keyedStore) inTurn(statements []statement) func(sqldb.Conn) error {

@@ -82,7 +82,7 @@ func (s *rowStore) Write(ctx context.Context, changes []persistence.Change) erro
 		if err != nil {
 			return err
 		}
-		return s.write(ctx, len(steps) == 1 && m.exact && len(m.upsert) == 1 && len(m.deleteOne) == 1, steps.run)
+		return s.write(ctx, steps.run)
 	})
 }
 
@@ -263,7 +263,7 @@ func (s *rowStore) Count(ctx context.Context, segments []int, now time.Time) (n 
 		return countByScan(ctx, s, segments, now)
 	}
 	err = s.with(ctx, func(m *mapping) error {
-		return s.read(ctx, func(c sqldb.Conn) error { _, err := c.First(m.size.SQL, nil, &n); return err })
+		return s.read(ctx, func(c sqldb.Conn) error { _, err := c.First(m.size(m.value.lone()), nil, &n); return err })
 	})
 	return n, err
 }
@@ -273,7 +273,7 @@ func (s *rowStore) Clear(ctx context.Context, segments []int) error {
 		return clearByScan(ctx, s, segments)
 	}
 	return s.with(ctx, func(m *mapping) error {
-		return s.write(ctx, false, func(c sqldb.Conn) error { return m.exec(c, m.deleteAll, nil) })
+		return s.write(ctx, func(c sqldb.Conn) error { return m.exec(c, m.deleteAll, nil) })
 	})
 }
 

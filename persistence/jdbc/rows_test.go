@@ -5,6 +5,7 @@ import (
 	"runtime"
 	"strings"
 	"testing"
+	"time"
 
 	"github.com/gridform/gridform/persistence"
 	"github.com/gridform/gridform/schema"
@@ -34,7 +35,25 @@ func TestWhatDoesNotFitIsRejected(t *testing.T) {
 		if got := r.get(s, "007") + r.get(s, "8") + r.get(s, "7"); got != "nonenonex" {
 			t.Error(got)
 		}
+		if n, err := s.(persistence.Counter).Count(t.Context(), nil, time.Now()); n != 1 || err != nil {
+			t.Errorf("%d entries are counted, and a row with no value is none: %v", n, err)
+		}
 	})
+}
+
+func TestNamesAndValuesStayText(t *testing.T) {
+	const text = `'); DROP TABLE books; -- ? :isbn`
+	r := newRig(t, "CREATE TABLE books (isbn TEXT PRIMARY KEY, \"a`, ? b\" TEXT)")
+	r.use(table(), func(s persistence.Store) {
+		if r.check(r.put(s, text, text)); r.get(s, text) != text {
+			t.Error(r.get(s, text))
+		}
+	})
+}
+
+func TestAGeneratedColumnRejectsAWrite(t *testing.T) {
+	r := newRig(t, "CREATE TABLE books (isbn INT PRIMARY KEY, title TEXT AS (isbn))")
+	r.use(table(), func(s persistence.Store) { r.wantError(r.put(s, "1", "v"), true, "generated column") })
 }
 
 func TestASourceThatDoesNotFitSaysWhy(t *testing.T) {

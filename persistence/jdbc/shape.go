@@ -52,6 +52,14 @@ func (sh *shape) places() (places []int) {
 	return places
 }
 
+// lone returns the place of the one column that is the whole of the shape, or -1 for a message.
+func (sh *shape) lone() int {
+	if len(sh.cells) == 1 && sh.cells[0].path == nil {
+		return sh.cells[0].place
+	}
+	return -1
+}
+
 func (sh *shape) isPlain() bool { return sh.message == nil && !isWrapped(sh.mediaType) }
 
 func (sh *shape) toArguments(data []byte) (args arguments, err error) {

@@ -14,9 +14,11 @@ import (
 type source struct {
 	columns []sqldb.Column
 	// key has the places of the key's columns.
-	key                        []int
-	selectOne, selectAll, size sqldb.Statement
-	deleteOne, deleteAll       []sqldb.Statement
+	key                  []int
+	selectOne, selectAll sqldb.Statement
+	deleteOne, deleteAll []sqldb.Statement
+	// size returns the query that counts entries, given the place of a column without which a row is none, or -1.
+	size func(needed int) string
 	// upsert returns the statements that write a row, given the places of the columns that an entry fills.
 	upsert func(filled []int) ([]sqldb.Statement, error)
 	// exact is whether the database takes no other key for the same, and mustFind whether a row that was written can be read.
@@ -91,7 +93,13 @@ func (s *source) writeStatements(d *sqldb.Dialect, table string) {
 		}
 	}
 	where := " WHERE " + strings.Join(conditions, " AND ")
-	s.selectAll.SQL, s.size.SQL = "SELECT "+strings.Join(all, ", ")+" FROM "+table, "SELECT COUNT(*) FROM "+table
+	s.selectAll.SQL = "SELECT " + strings.Join(all, ", ") + " FROM " + table
+	s.size = func(needed int) string {
+		if needed < 0 {
+			return "SELECT COUNT(*) FROM " + table
+		}
+		return "SELECT COUNT(" + all[needed] + ") FROM " + table
+	}
 	s.selectOne = sqldb.Statement{SQL: s.selectAll.SQL + where, Params: s.names(s.key)}
 	s.deleteAll = []sqldb.Statement{{SQL: "DELETE FROM " + table}}
 	s.deleteOne = []sqldb.Statement{{SQL: "DELETE FROM " + table + where, Params: s.names(s.key)}}
@@ -124,7 +132,7 @@ func querySource(db database) (inspector, error) {
 	}
 	return func(c sqldb.Conn) (_ *source, err error) {
 		s := &source{
-			selectOne: queries["select-single"][0], selectAll: queries["select-all"][0], size: queries["size"][0],
+			selectOne: queries["select-single"][0], selectAll: queries["select-all"][0], size: func(int) string { return queries["size"][0].SQL },
 			deleteOne: queries["delete-single"], deleteAll: queries["delete-all"],
 		}
 		// With NULL for a key, it finds no row and still says what the columns are.

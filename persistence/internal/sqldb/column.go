@@ -4,6 +4,7 @@ import (
 	"database/sql"
 	"fmt"
 	"math"
+	"reflect"
 	"regexp"
 	"strconv"
 	"strings"
@@ -39,6 +40,9 @@ func columnOf(t *sql.ColumnType) Column {
 	name := strings.ToUpper(t.DatabaseTypeName())
 	if precision, scale, known := t.DecimalSize(); known && (name == "NUMERIC" || name == "DECIMAL") {
 		name = fmt.Sprintf("NUMERIC(%d,%d)", precision, scale)
+	}
+	if name == "BIT" && t.ScanType() == reflect.TypeFor[string]() { // PostgreSQL's is a string of digits, and takes no boolean
+		name = "VARBIT"
 	}
 	return Column{Name: t.Name(), Kind: kindOf(name), padded: name == "BPCHAR"}
 }

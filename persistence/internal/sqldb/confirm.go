@@ -12,7 +12,7 @@ import (
 // run and the deferred constraints hold. After that it never starts again, since its locks would be gone meanwhile.
 func (db *DB) TransactIf(ctx context.Context, f func(Conn) error, confirm func() bool) error {
 	var committing error
-	err := db.persist(ctx, func(conn *sql.Conn) error {
+	err := db.persist(ctx, func(ctx context.Context, conn *sql.Conn) error {
 		return inTransaction(ctx, conn, f, func(tx *sql.Tx) error {
 			if db.checkDeferred != nil {
 				if err := db.checkDeferred(Conn{ctx, tx}, conn); err != nil {

@@ -14,10 +14,10 @@ import (
 // DB is a pool of connections to one database.
 type DB struct {
 	*Dialect
-	name  string
-	pool  *sql.DB
-	slots chan struct{} // one for each connection in use
-	wait  time.Duration
+	target *target
+	pool   *sql.DB
+	slots  chan struct{} // one for each connection in use
+	wait   time.Duration
 
 	pools *Pools
 	key   string
@@ -26,17 +26,13 @@ type DB struct {
 
 // Use lends f a connection. f must not ask for another, since the pool may have only one.
 func (db *DB) Use(ctx context.Context, f func(Conn) error) error {
-	return db.explain(ctx, db.lend(ctx, func(conn *sql.Conn) error { return f(Conn{ctx, conn}) }))
-}
-
-// Single is like Transact for an f of one statement, which is a transaction by itself.
-func (db *DB) Single(ctx context.Context, f func(Conn) error) error {
-	return db.persist(ctx, func(conn *sql.Conn) error { return f(Conn{ctx, conn}) })
+	return db.lend(ctx, func(ctx context.Context, conn *sql.Conn) error { return f(Conn{ctx, conn}) })
 }
 
 // Transact is like Use, in a transaction. It starts again if the database gives that up for another's sake.
+// Even one statement needs it: one that was given up for lost may still arrive, after later ones, and must not commit then.
 func (db *DB) Transact(ctx context.Context, f func(Conn) error) error {
-	return db.persist(ctx, func(conn *sql.Conn) error { return inTransaction(ctx, conn, f, (*sql.Tx).Commit) })
+	return db.persist(ctx, func(ctx context.Context, conn *sql.Conn) error { return inTransaction(ctx, conn, f, (*sql.Tx).Commit) })
 }
 
 // inTransaction runs f and then end, and rolls back unless that commits.
@@ -52,12 +48,12 @@ func inTransaction(ctx context.Context, conn *sql.Conn, f func(Conn) error, end 
 	return end(tx)
 }
 
-func (db *DB) persist(ctx context.Context, f func(*sql.Conn) error) error {
+func (db *DB) persist(ctx context.Context, f func(context.Context, *sql.Conn) error) error {
 	const longestPause = 256 * time.Millisecond
 	for pause := 2 * time.Millisecond; ; pause *= 2 {
 		err := db.lend(ctx, f)
 		if err == nil || db.classify(err) != conflict || pause > longestPause {
-			return db.explain(ctx, err)
+			return err
 		}
 		time.Sleep(rand.N(pause))
 	}
@@ -68,7 +64,7 @@ func (db *DB) Ping(ctx context.Context) error {
 	return db.Use(ctx, func(c Conn) error { return c.Exec("SELECT 1") })
 }
 
-func (db *DB) lend(ctx context.Context, f func(*sql.Conn) error) error {
+func (db *DB) lend(ctx context.Context, f func(context.Context, *sql.Conn) error) error {
 	var tooLong <-chan time.Time
 	if db.wait > 0 {
 		tooLong = time.After(db.wait)
@@ -77,21 +73,23 @@ func (db *DB) lend(ctx context.Context, f func(*sql.Conn) error) error {
 	case db.slots <- struct{}{}:
 		defer func() { <-db.slots }()
 	case <-tooLong:
-		return fmt.Errorf("none of the pool's %d connections became free within %v", cap(db.slots), db.wait)
+		return db.explain(ctx, fmt.Errorf("none of the pool's %d connections became free within %v", cap(db.slots), db.wait))
 	case <-ctx.Done():
-		return ctx.Err()
+		return db.explain(ctx, ctx.Err())
 	}
-	conn, err := db.pool.Conn(ctx)
+	conn, err := db.connection(ctx)
 	if err != nil {
 		return err
 	}
 	defer conn.Close()
 	if db.confine != nil {
 		if err := db.confine(conn); err != nil {
-			return err
+			return db.explain(ctx, err)
 		}
 	}
-	return f(conn)
+	ctx, end := db.target.watch(ctx, conn)
+	defer end()
+	return db.explain(ctx, f(ctx, conn))
 }
 
 func (db *DB) explain(ctx context.Context, err error) error {
@@ -103,7 +101,7 @@ func (db *DB) explain(ctx context.Context, err error) error {
 	case db.classify(err) == badData:
 		err = Reject(err)
 	}
-	return fmt.Errorf("%s: %w", db.name, err)
+	return fmt.Errorf("%s: %w", db.target.name, err)
 }
 
 // IsMissingTable reports whether a statement failed because its table does not exist.

@@ -34,14 +34,15 @@ func classifyMySQL(err error) failure {
 		}
 		return unavailable
 	}
-	// Errors of data that have no such state: a truncation, no default, a wrong string and a failed check.
-	others := []uint16{1265, 1364, 1366, 3819}
+	// Errors of data that have no such state: a truncation, no default, a wrong string, a failed check,
+	// a trigger's refusal, and in MariaDB's and MySQL's numbers a key beyond its character set and a value for a generated column.
+	others := []uint16{1265, 1364, 1366, 3819, 1644, 1267, 3988, 1906, 3105}
 	switch state := string(e.SQLState[:]); {
 	case state == "42S02":
 		return noTable
 	case state == "40001":
 		return conflict
-	case state[:2] == "22", state[:2] == "23", state == "45000", slices.Contains(others, e.Number), strings.Contains(e.Message, "max_allowed_packet"):
+	case state[:2] == "22", state[:2] == "23", slices.Contains(others, e.Number), strings.Contains(e.Message, "max_allowed_packet"):
 		return badData
 	}
 	return unavailable
@@ -61,7 +62,7 @@ func mysqlTarget(maria bool, rest string, given params) (*target, error) {
 	config := mysql.NewConfig()
 	config.Net, config.Addr, config.DBName = "tcp", servers[0].String(), database
 	config.User, config.Passwd = given.take("user"), given.take("password")
-	config.ParseTime, config.Logger = true, &mysql.NopLogger{}
+	config.ParseTime, config.Logger, config.DialFunc = true, &mysql.NopLogger{}, dial
 	config.MaxAllowedPacket = 0 // ask the server
 	connect, connectErr := given.number("connectTimeout")
 	socket, socketErr := given.number("socketTimeout")

@@ -81,7 +81,7 @@ func (p *Pools) Open(spec Spec, log *slog.Logger) (*DB, error) {
 		log.Info("these parameters of a JDBC driver have no effect", "database", t.name, "parameters", strings.Join(t.ignored, ", "))
 	}
 	size := cmp.Or(t.maxSize, spec.MaxSize, defaultPoolSize)
-	db := &DB{Dialect: t.dialect, name: t.name, pool: sql.OpenDB(t), slots: make(chan struct{}, size), wait: spec.Wait, pools: p, key: key, users: 1}
+	db := &DB{Dialect: t.dialect, target: t, pool: sql.OpenDB(t), slots: make(chan struct{}, size), wait: spec.Wait, pools: p, key: key, users: 1}
 	if db.pool.SetMaxIdleConns(size); spec.Unpooled {
 		db.pool.SetMaxIdleConns(0)
 	}
@@ -127,7 +127,8 @@ type target struct {
 }
 
 func (t *target) Connect(ctx context.Context) (driver.Conn, error) {
-	conn, err := t.Connector.Connect(ctx)
+	var r route
+	conn, err := t.Connector.Connect(r.in(ctx))
 	if err != nil {
 		return nil, err
 	}
@@ -136,6 +137,9 @@ func (t *target) Connect(ctx context.Context) (driver.Conn, error) {
 			// Not wrapped, so that it is never taken for the fault of an entry.
 			return nil, errors.Join(errors.New("set up a new connection: "+err.Error()), conn.Close())
 		}
+	}
+	if r.socket != nil {
+		return &serverConn{conn.(driverConn), r.socket}, nil
 	}
 	return conn, nil
 }

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
+	"slices"
 	"strconv"
 	"strings"
 
@@ -38,8 +39,10 @@ func classifyPostgres(err error) failure {
 		return noTable
 	case e.Code == "40001", e.Code == "40P01":
 		return conflict
-	// Bad data, a constraint, a view's check, a value too large for an index, and a trigger's refusal.
-	case strings.HasPrefix(e.Code, "22"), strings.HasPrefix(e.Code, "23"), e.Code == "44000", e.Code == "54000", e.Code == "P0001":
+	// Bad data, a constraint, a view's check, a value too large for an index, a trigger's refusal, and a value for a generated column.
+	case strings.HasPrefix(e.Code, "22"), strings.HasPrefix(e.Code, "23"), slices.Contains([]string{"44000", "54000", "P0001", "428C9"}, e.Code):
+		return badData
+	case e.Routine == "ExecWithCheckOptions": // a row's security policy, whose code is also that of a missing grant
 		return badData
 	}
 	return unavailable
@@ -80,6 +83,7 @@ func postgresTarget(rest string, given params) (*target, error) {
 	} else if err != nil {
 		return nil, err
 	}
+	config.DialFunc = dial
 	return &target{Connector: stdlib.GetConnector(*config), dialect: postgresDialect(), name: "PostgreSQL at " + strings.Join(names, ",") + "/" + database}, nil
 }
 

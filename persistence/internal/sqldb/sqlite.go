@@ -36,7 +36,7 @@ func classifySQLite(err error) failure {
 		return unavailable
 	}
 	switch code := e.Code() & 0xff; {
-	case code == sqlite3.SQLITE_CONSTRAINT, code == sqlite3.SQLITE_TOOBIG, code == sqlite3.SQLITE_MISMATCH:
+	case code == sqlite3.SQLITE_CONSTRAINT, code == sqlite3.SQLITE_TOOBIG, code == sqlite3.SQLITE_MISMATCH, strings.Contains(e.Error(), "generated column"):
 		return badData
 	case strings.Contains(e.Error(), "no such table"):
 		return noTable

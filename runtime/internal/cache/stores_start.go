@@ -98,7 +98,7 @@ func (c *Cache) prepareStores(b *local.Backing, open []openStore, durable bool) 
 	}
 	if kept && created == 0 && c.spread != nil && st.env.Storage.HasPeers() {
 		return false, fmt.Errorf("%w: a store has entries that this cluster did not give it, and they would be dropped; "+
-			"start this node before the others, or move the store away, or set purge", backing.ErrUnavailable)
+			"set shared if other nodes use it, or else start this node before the others, or move the store away, or set purge", backing.ErrUnavailable)
 	}
 	if created != st.env.Created || !durable {
 		for _, q := range b.Journals() {
