@@ -35,7 +35,8 @@ type Turn struct {
 // Begin waits for a key's turn, and finds its entry. w is the write to come, or nil. Unless it fails, Release must follow.
 func (s *Store) Begin(ctx context.Context, key []byte, w *Write) (*Turn, error) {
 	t := new(Turn) // on the caller's stack, as long as this is small enough to be inlined
-	return t, t.begin(ctx, s, key, w)
+	err := t.begin(ctx, s, key, w)
+	return t, err
 }
 
 func (t *Turn) begin(ctx context.Context, s *Store, key []byte, w *Write) error {
