@@ -126,7 +126,6 @@ func (src *Source) reader() io.Reader { return io.NewSectionReader(src.file, 0, 
 
 // Receive keeps an upload. It stops at the first sign that it is not a whole archive.
 func (s *Service) Receive(ctx context.Context, upload io.Reader) (*Source, error) {
-	s.adopt()
 	d, err := s.newDraft(defaultDir)
 	if err != nil {
 		return nil, fmt.Errorf("keeping the upload: %w", err)
@@ -155,7 +154,7 @@ func (s *Service) Locate(location string) (*Source, error) {
 	return &Source{file: f}, nil
 }
 
-// findEarlier lists the archives that earlier runs left in the default directory, and removes their drafts.
+// findEarlier lists the archives that earlier runs left in the default directory.
 func (s *Service) findEarlier() {
 	s.mu.Lock()
 	defer s.mu.Unlock()
@@ -164,8 +163,16 @@ func (s *Service) findEarlier() {
 		path := filepath.Join(defaultDir, f.Name())
 		if name, ok := strings.CutSuffix(f.Name(), Extension); ok && f.Type().IsRegular() {
 			s.jobs[jobKey{Backups, name}] = &job{path: path, ended: true, cancel: func() {}}
-		} else if strings.HasSuffix(f.Name(), partial) {
-			_ = s.remove(path) // it only takes room
+		}
+	}
+}
+
+// removeDrafts gives back the room of the backups and uploads that a crash cut short.
+func (s *Service) removeDrafts() {
+	files, _ := os.ReadDir(filepath.Join(s.root, defaultDir)) // there may have been none
+	for _, f := range files {
+		if strings.HasSuffix(f.Name(), partial) {
+			_ = s.remove(filepath.Join(defaultDir, f.Name())) // it only takes room
 		}
 	}
 }

@@ -65,11 +65,12 @@ type job struct {
 	deleted bool
 }
 
-// NewService touches no file until it is used.
+// NewService comes after the node has locked its data directory.
 func NewService(n *node.Node, root string, log *slog.Logger) *Service {
 	s := &Service{node: n, root: root, log: log, jobs: map[jobKey]*job{}}
 	s.adopt = sync.OnceFunc(s.findEarlier)
 	s.ctx, s.stop = context.WithCancel(context.Background())
+	s.removeDrafts()
 	return s
 }
 

@@ -8,6 +8,7 @@ import (
 	"fmt"
 	"log/slog"
 	"maps"
+	"os"
 	"slices"
 	"strings"
 	"time"
@@ -76,6 +77,9 @@ func (m *Migration) Run(ctx context.Context) (copied, expired int64, err error) 
 	defer func() { err = errors.Join(err, from.close(), to.close()) }()
 	opener := from.opener
 	if isOnDisk(from.config.Element) {
+		if _, err := os.Stat(from.config.Dir); err != nil { // opening would make an empty store there
+			return 0, 0, fmt.Errorf("the source has no files, so its server root may be wrong: %w", err)
+		}
 		opener = to.opener // both may be in one database, which is opened once
 	}
 	if err := m.open(from, opener); err != nil {

@@ -3,6 +3,8 @@ package stores_test
 import (
 	"fmt"
 	"log/slog"
+	"os"
+	"path/filepath"
 	"reflect"
 	"strings"
 	"testing"
@@ -73,6 +75,10 @@ func TestAMigrationKeepsMetadata(t *testing.T) {
 // After each of these it would report success, and the node's change to the target would then leave no entry.
 func TestAMigrationThatWouldKeepNothingIsRefused(t *testing.T) {
 	m := newMover(t, persistence.Entry{Key: []byte("k"), Lifespan: -1, MaxIdle: -1})
+	if _, _, err := m.move(`<file-store/>`, lastStore); err == nil || !strings.Contains(err.Error(), "its server root may be wrong") {
+		t.Errorf("a root that no node has used gives %v", err)
+	}
+	must(t, os.Mkdir(filepath.Join(m.root, "data"), 0o700))
 	for _, c := range [][3]string{
 		{firstStore, keyedStore(`drop-on-exit="true"`), "the target has drop-on-exit"},
 		{keyedStore(`drop-on-exit="true"`), lastStore, "the source has drop-on-exit"},
