@@ -189,3 +189,40 @@ func TestAnEntryInUseIsListedBesideASharedStore(t *testing.T) {
 		})
 	}
 }
+
+func TestAWriteThatMeetsAClearIsInMemoryAndTheStoreOrNeither(t *testing.T) {
+	runBacked(t, storeA("", "<write-behind/>"), func(t *testing.T, r *backed) {
+		for round := 0; round < 2000 && !t.Failed(); round++ {
+			var clearing sync.WaitGroup
+			clearing.Go(func() { check(t, r.Clear(t.Context())) })
+			for i := range 50 {
+				r.put(fmt.Sprint(i))
+			}
+			clearing.Wait()
+			want(t, "the entries in the store", len(strings.Fields(keysIn(&r.a))), r.Stats().Entries)
+		}
+	})
+}
+
+func TestMemoryIsNotLostWhileAStoreIsFilled(t *testing.T) {
+	const entries = 20
+	content := storeA(`max-batch-size="1"`, `<write-behind modification-queue-size="1"/>`)
+	for _, before := range []string{"", passivating} {
+		for _, restart := range []bool{false, true} {
+			runBacked(t, before, func(t *testing.T, r *backed) {
+				for i := range entries {
+					r.put(fmt.Sprint(i))
+				}
+				slowDown(&r.a)
+				r.write(content)
+				if check(t, r.grid.Reload(t.Context())); restart {
+					r.restart(content)
+				}
+				for i := range entries {
+					check(t, errorOf(r.Evict(t.Context(), fmt.Sprint(i))))
+				}
+				want(t, fmt.Sprintf("the size after %q, with restart %v", before, restart), r.size(), entries)
+			})
+		}
+	}
+}

@@ -300,3 +300,15 @@ func TestAClusteredCacheDoesNotPurgeAnotherCluster(t *testing.T) {
 		t.Errorf("the cache gives %v", err)
 	}
 }
+
+func TestAPreloadStopsAtTheBound(t *testing.T) {
+	runBacked(t, storeA("", ""), func(t *testing.T, r *backed) {
+		for i := range 1000 {
+			r.put(fmt.Sprint(i))
+		}
+		r.restart(`<local-cache name="c" statistics="true"><memory max-count="100"/>` + storeA(`preload="true"`, "") + `</local-cache>`)
+		if stats := r.Stats(); stats.Entries != 100 || stats.Evictions > 100 {
+			t.Errorf("it loaded %d entries, and evicted %d", stats.Entries, stats.Evictions)
+		}
+	})
+}

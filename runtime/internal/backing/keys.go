@@ -14,6 +14,8 @@ type Keys struct {
 	mu      sync.Mutex
 	held    map[string]*Hold
 	watches []*Watch
+	// emptying has a hold for each Empty under way, which stands for every key.
+	emptying []*Hold
 }
 
 // Hold is one request's turn at a key.
@@ -41,6 +43,9 @@ func (k *Keys) Hold(ctx context.Context, segment int, key []byte) (*Hold, error)
 	for {
 		k.mu.Lock()
 		other := k.held[h.key]
+		if len(k.emptying) > 0 {
+			other = k.emptying[0]
+		}
 		if other == nil {
 			if k.held == nil {
 				k.held = map[string]*Hold{}
@@ -59,12 +64,14 @@ func (k *Keys) Hold(ctx context.Context, segment int, key []byte) (*Hold, error)
 	}
 }
 
-// AwaitHolds returns once the turns that are under way now have ended.
-func (k *Keys) AwaitHolds(ctx context.Context) error {
+// AwaitHolds returns once the turns that are under way now have ended, in a segment or, if it is negative, in all.
+func (k *Keys) AwaitHolds(ctx context.Context, segment int) error {
 	k.mu.Lock()
-	ends := make([]<-chan struct{}, 0, len(k.held))
+	var ends []<-chan struct{}
 	for _, h := range k.held {
-		ends = append(ends, h.end())
+		if segment < 0 || h.segment == segment {
+			ends = append(ends, h.end())
+		}
 	}
 	k.mu.Unlock()
 	for _, released := range ends {
@@ -135,6 +142,22 @@ func (k *Keys) ChangeSegment(segment int, queue func()) {
 		w.segments[segment] = true
 	}
 	queue()
+}
+
+// Empty runs memory, which empties a segment there, and ChangeSegment on both sides of it: an entry may be loaded from a store
+// before it, or evicted to one during it. No turn begins meanwhile, since its write could stay in memory and be cleared from the stores.
+func (k *Keys) Empty(segment int, memory, queue func()) {
+	all := &Hold{released: make(chan struct{})}
+	k.ChangeSegment(segment, func() {
+		k.emptying = append(k.emptying, all)
+		queue()
+	})
+	memory()
+	k.ChangeSegment(segment, func() {
+		k.emptying = slices.DeleteFunc(k.emptying, func(h *Hold) bool { return h == all })
+		close(all.released)
+		queue()
+	})
 }
 
 // Dropped runs queue for an entry that memory has let go of, unless a later change of the key is queued already.

@@ -32,7 +32,7 @@ func TestOneTurnAtATime(t *testing.T) {
 		if _, err := keys.Hold(impatient, 0, []byte("k")); !errors.Is(err, context.DeadlineExceeded) {
 			t.Errorf("one that gives up gets %v", err)
 		}
-		if err := keys.AwaitHolds(t.Context()); err != nil || time.Since(began) != time.Second {
+		if err := keys.AwaitHolds(t.Context(), 0); err != nil || time.Since(began) != time.Second {
 			t.Errorf("the turn that was under way was awaited for %v, with %v", time.Since(began), err)
 		}
 		if all.Wait(); time.Since(began) != turns*time.Second || len(keys.held) > 0 {

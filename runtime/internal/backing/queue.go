@@ -56,8 +56,10 @@ type Queue struct {
 	log    *slog.Logger
 	tuning atomic.Pointer[Tuning]
 	counts counts
-	// Incomplete is set while the store is being given the entries from before it was added, and once a write has skipped it.
-	Incomplete atomic.Bool
+	// Skipped is set once a write has passed the store by.
+	Skipped atomic.Bool
+	// Fills counts the passes that have yet to give it the entries from before it was added, or passivation was turned off.
+	Fills atomic.Int32
 	// Leads reports whether this node alone writes a segment now. It is set before Open, and must not wait.
 	Leads func(segment int) bool
 
@@ -147,6 +149,9 @@ func (q *Queue) Open() {
 
 // IsBehind reports whether writers do not wait for the store.
 func (q *Queue) IsBehind() bool { return q.tuning.Load().Behind }
+
+// IsSilent reports whether writes go on while the store fails.
+func (q *Queue) IsSilent() bool { return q.tuning.Load().Silent }
 
 // Tune applies to later changes.
 func (q *Queue) Tune(t Tuning) {

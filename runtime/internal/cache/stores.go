@@ -134,7 +134,11 @@ func (c *Cache) configureStores(def *schema.Definition) error {
 	for _, s := range all {
 		next.Queues = append(next.Queues, s.Queue)
 	}
-	if err := c.openJournals(def, old, next); err != nil {
+	outdated, err := c.markAdded(old, next)
+	if err == nil {
+		err = c.openJournals(def, old, next)
+	}
+	if err != nil {
 		return undo(err)
 	}
 	for _, s := range all {
@@ -150,7 +154,7 @@ func (c *Cache) configureStores(def *schema.Definition) error {
 	if old != nil && old.Passivation && !next.Passivation {
 		added = all // memory has been ahead of them all
 	}
-	c.addStores(next, added)
+	c.addStores(next, added, outdated)
 	return nil
 }
 

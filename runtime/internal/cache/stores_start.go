@@ -17,6 +17,8 @@ import (
 // attemptEvery is the pause between attempts to start a cache's stores.
 const attemptEvery = 500 * time.Millisecond
 
+const emptyingOutdated = "emptying the node's own stores, which belonged to an earlier cache of this name"
+
 func (c *Cache) awaitReady(ctx context.Context) error {
 	if state := c.StoreState(); state.Ready || state.Err != nil {
 		return state.Err
@@ -85,7 +87,7 @@ func (c *Cache) prepareStores(b *local.Backing, open []openStore, durable bool) 
 	// The cache was removed and made again while this node was away.
 	outdated := created != 0 && created != st.env.Created
 	if outdated {
-		st.log.Warn("emptying the node's own stores, which belonged to an earlier cache of this name")
+		st.log.Warn(emptyingOutdated)
 	}
 	for _, s := range open {
 		purge := !s.Shared && outdated || s.purges()
@@ -134,26 +136,42 @@ func (c *Cache) preload(open []openStore) {
 		if !s.element.Get("preload").Bool() {
 			continue
 		}
-		var err error
-		if c.spread != nil { // there is none while no node can own a segment
+		if c.spread != nil {
 			patient, cancel := context.WithTimeout(st.ctx, time.Minute)
-			err = c.spread.AwaitTable(patient)
+			_ = c.spread.AwaitTable(patient) // or else it loads what it has been given so far
 			cancel()
 		}
-		if err == nil {
-			err = c.data.Preload(st.ctx, s.Queue)
-		}
-		if err != nil && st.ctx.Err() == nil {
+		if err := c.data.Preload(st.ctx, s.Queue); err != nil && st.ctx.Err() == nil {
 			st.log.Warn("the preload did not finish; entries are loaded as they are read", "error", err)
 		}
 	}
 }
 
+// markAdded comes before a running cache is given its first own store. It reports whether that has the entries of an earlier
+// cache of this name. Otherwise it marks the store at once, or after a crash the first writes would be taken for another cluster's.
+func (c *Cache) markAdded(old, next *local.Backing) (outdated bool, err error) {
+	st := &c.stores
+	if c.current == nil || old.HasOwn() || !next.HasOwn() {
+		return false, nil
+	}
+	created, err := st.env.Storage.Mark(st.ctx, st.env.Name, st.env.Created)
+	if err != nil || created != 0 {
+		return created != st.env.Created, err
+	}
+	return false, st.env.Storage.SetMark(st.ctx, st.env.Name, st.env.Created)
+}
+
 // addStores puts stores behind a running cache, and gives them its entries. It needs mu.
-func (c *Cache) addStores(b *local.Backing, added []openStore) {
+func (c *Cache) addStores(b *local.Backing, added []openStore, outdated bool) {
 	st, first := &c.stores, c.data.Backing() == nil
+	if outdated {
+		st.log.Warn(emptyingOutdated)
+		for _, q := range b.Journals() {
+			q.Clear(-1)
+		}
+	}
 	for _, s := range added {
-		if s.Incomplete.Store(s.Writes); s.purges() && !slices.Contains(c.queues(), s.Queue) {
+		if s.Fills.Add(1); (s.purges() || outdated && !s.Shared) && !slices.Contains(c.queues(), s.Queue) {
 			s.Clear(-1)
 		}
 	}
@@ -168,6 +186,9 @@ func (c *Cache) addStores(b *local.Backing, added []openStore) {
 			if !signal.Pause(st.ctx, attemptEvery, nil) {
 				return
 			}
+		}
+		for _, s := range added {
+			s.Fills.Add(-1)
 		}
 		st.log.Info("the cache's entries have been written to its new stores")
 		c.preload(added)
@@ -191,7 +212,6 @@ func (c *Cache) fill(b *local.Backing, added []openStore) error {
 		if err == nil && s.Writes && !b.Passivation {
 			err = c.data.Fill(st.ctx, s.Queue, true)
 		}
-		s.Incomplete.Store(err != nil)
 	}
 	return err
 }

@@ -2,6 +2,7 @@ package local
 
 import (
 	"bytes"
+	"cmp"
 	"context"
 	"hash/crc32"
 	"slices"
@@ -36,15 +37,24 @@ func (s *Store) SetBacking(b *Backing) { s.backing.Store(b) }
 // WritesAlone reports whether this node alone writes a segment to the shared stores.
 func (s *Store) WritesAlone(segment int) bool { return s.leads(segment) && !s.Backing().Unowned }
 
-// HasOwn reports whether the node holds entries in a store too. b may be nil.
-func (b *Backing) HasOwn() bool {
-	return b != nil && slices.ContainsFunc(b.Queues, func(q *backing.Queue) bool { return q.IsOwn() })
+// Has reports whether there is a store of a kind. b may be nil.
+func (b *Backing) Has(kind func(*backing.Queue) bool) bool {
+	return b != nil && slices.ContainsFunc(b.Queues, kind)
 }
+
+// HasOwn reports whether the node holds entries in a store too. b may be nil.
+func (b *Backing) HasOwn() bool { return b.Has((*backing.Queue).IsOwn) }
+
+// HasWriteOnly reports whether a store may have a key that no read finds. b may be nil.
+func (b *Backing) HasWriteOnly() bool { return b.Has(func(q *backing.Queue) bool { return !q.Reads }) }
 
 // HasShared reports whether a store has the writes of every node. b may be nil.
 func (b *Backing) HasShared() bool {
-	return b != nil && slices.ContainsFunc(b.Queues, func(q *backing.Queue) bool { return q.Shared && q.Reads && q.Writes })
+	return b.Has(func(q *backing.Queue) bool { return q.Shared && q.Reads && q.Writes })
 }
+
+// Lags reports whether memory may have later entries than a store has been sent.
+func (b *Backing) Lags(q *backing.Queue) bool { return b.Passivation || q.Fills.Load() > 0 }
 
 // Journals returns those that there are.
 func (b *Backing) Journals() []*backing.Queue {
@@ -67,13 +77,17 @@ func (b *Backing) admit(ctx context.Context) error {
 func (b *Backing) skipped() {
 	if b != nil {
 		for _, q := range b.Queues {
-			q.Incomplete.Store(true)
+			q.Skipped.Store(true)
 		}
 	}
 }
 
 // Settle returns once the node's own stores have what has been queued or, if they are written behind, have room for more.
+// It does not wait for the next attempt of one that is failing.
 func (b *Backing) Settle(ctx context.Context) error {
+	if err := b.failure(); err != nil {
+		return err
+	}
 	if b.Ledger != nil {
 		if err := b.Ledger.Flush(ctx); err != nil {
 			return err
@@ -93,16 +107,29 @@ func (b *Backing) Settle(ctx context.Context) error {
 	return nil
 }
 
+// FlushShared returns once the shared stores have what this node has queued for them. b may be nil.
+func (b *Backing) FlushShared(ctx context.Context) (err error) {
+	for i := 0; b != nil && i < len(b.Queues); i++ {
+		if q := b.Queues[i]; q.Shared && q.Writes {
+			err = cmp.Or(err, q.Flush(ctx))
+		}
+	}
+	return err
+}
+
 // Err returns why the node's own stores can take nothing now, or nil. It does not wait.
 func (b *Backing) Err() error {
 	now, cancel := context.WithCancel(context.Background())
 	cancel()
-	err := b.Ready(now)
-	if err == nil && b.Ledger != nil {
+	return cmp.Or(b.Ready(now), b.failure())
+}
+
+func (b *Backing) failure() (err error) {
+	if b.Ledger != nil {
 		err = b.Ledger.Err()
 	}
 	for _, q := range b.Queues {
-		if err == nil && !q.Shared && !q.IsBehind() {
+		if err == nil && !q.Shared && !q.IsSilent() {
 			err = q.Err()
 		}
 	}
@@ -163,7 +190,7 @@ func (b *Backing) queue(c persistence.Change, to func(*backing.Queue) bool) (tic
 // droppedTo runs under the key's lock, so an entry is never in neither place. A read does
 // not reach the stores, so they also hear when an entry with a max-idle was last used.
 func (s *Store) droppedTo(b *Backing, e Entry, cause container.Cause) {
-	if cause == container.Evicted && !b.Passivation && e.MaxIdle < 0 {
+	if cause == container.Evicted && !b.Has(b.Lags) && e.MaxIdle < 0 {
 		return
 	} else if cause == container.Evicted && b.Passivation {
 		s.Passivations.Add(1)
@@ -171,7 +198,10 @@ func (s *Store) droppedTo(b *Backing, e Entry, cause container.Cause) {
 	leads := s.WritesAlone(s.SegmentOf(e.Key))
 	s.keys.Dropped(e.Key, func() {
 		b.queue(s.changeOf(e, cause == container.Expired), func(q *backing.Queue) bool {
-			return (leads || !q.Shared) && (!q.Bare || b.Passivation && cause == container.Evicted)
+			if cause == container.Evicted && b.Lags(q) {
+				return leads || !q.Shared
+			}
+			return (leads || !q.Shared) && !q.Bare && (cause == container.Expired || e.MaxIdle >= 0)
 		})
 	})
 }

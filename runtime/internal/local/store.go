@@ -242,17 +242,13 @@ func (s *Store) DropSegment(segment int) {
 		s.ClearSegment(segment)
 		return
 	}
-	// On both sides of memory's turn: an entry may be loaded from a store before it, or evicted to one during it.
-	drop := func() {
+	s.keys.Empty(segment, func() { s.ClearSegment(segment) }, func() {
 		for _, q := range b.Queues {
 			if !q.Shared {
 				q.Clear(segment)
 			}
 		}
-	}
-	s.keys.ChangeSegment(segment, drop)
-	s.ClearSegment(segment)
-	s.keys.ChangeSegment(segment, drop)
+	})
 }
 
 // Expires returns when an entry will expire if it is not used again, in Unix milliseconds, or -1.

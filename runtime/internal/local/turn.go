@@ -71,6 +71,11 @@ func (t *Turn) begin(ctx context.Context, s *Store, key []byte, w *Write) error 
 	return nil
 }
 
+// AwaitTurns returns once those that are under way in a segment have ended.
+func (s *Store) AwaitTurns(ctx context.Context, segment int) error {
+	return s.keys.AwaitHolds(ctx, segment)
+}
+
 // Release ends the turn.
 func (t *Turn) Release() {
 	if t.unclaim != nil {
@@ -152,12 +157,7 @@ func (t *Turn) Stage(w *Write, nextVersion func() uint64) (r Result, meta contai
 
 // removesBlindly reports whether a removal that found nothing may still have something to remove.
 func (t *Turn) removesBlindly(w *Write) bool {
-	for _, q := range t.backing.Queues {
-		if !q.Reads && w.Remove && w.If == Always {
-			return true
-		}
-	}
-	return false
+	return w.Remove && w.If == Always && t.backing.HasWriteOnly()
 }
 
 // Wait returns once the stores that are written through have the change. Commit must follow or, if it fails, Undo.

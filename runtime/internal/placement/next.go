@@ -79,10 +79,10 @@ func Next(last *raftmeta.Table, in Input, epoch uint64) *raftmeta.Table {
 	if aim != nil && in.Copied && last.Basis == basis {
 		owners, aim = aim, nil
 	}
-	t.Owners, t.Resets = renumber(owners, last.Holders, t.Holders), maps.Clone(last.Resets)
+	t.Owners, t.Resets, owners = renumber(owners, last.Holders, t.Holders), maps.Clone(last.Resets), slices.Clone(owners)
 	for s := range t.Owners {
 		if len(t.Owners[s]) == 0 && in.Durable {
-			t.Owners[s] = heirs(t, last, owners[s], in.Members)
+			t.Owners[s], owners[s] = heirs(t, last, owners[s], in.Members)
 		}
 	}
 	target := t.Owners
@@ -145,17 +145,20 @@ func keepLost(t, last *raftmeta.Table, owners []int) []int {
 
 // heirs returns the later runs of a lost segment's last owners, whose stores have it. An empty
 // store may have been wiped, so it counts only when those of all the owners are back, and empty.
-func heirs(t, last *raftmeta.Table, owners []int, members []Member) []int {
-	var kept, blank []int
+// Until then only the others are awaited: it may be given other segments, and not seem empty at its next start.
+func heirs(t, last *raftmeta.Table, owners []int, members []Member) (kept, awaited []int) {
+	var blank []int
 	for _, o := range owners {
 		if i := slices.IndexFunc(members, func(m Member) bool { return m.ID == last.Holders[o].ID && m.Opened }); i >= 0 && members[i].Kept {
 			kept = append(kept, slices.Index(t.Holders, members[i].Holder))
 		} else if i >= 0 {
 			blank = append(blank, slices.Index(t.Holders, members[i].Holder))
+		} else {
+			awaited = append(awaited, o)
 		}
 	}
 	if len(blank) == len(owners) {
-		return blank
+		return blank, nil
 	}
-	return kept
+	return kept, awaited
 }

@@ -5,6 +5,7 @@ import (
 	"sync"
 
 	"github.com/gridform/gridform/raftmeta"
+	"github.com/gridform/gridform/runtime/internal/backing"
 	"github.com/gridform/gridform/runtime/internal/events"
 	"github.com/gridform/gridform/runtime/internal/ledger"
 	"github.com/gridform/gridform/runtime/internal/local"
@@ -122,7 +123,9 @@ func (s *segment) apply(sender raftmeta.Holder, r *record) answer {
 		s.fresh = with(s.fresh, string(r.entry.Key), true)
 	}
 	if (r.kind == recordPut || r.kind == recordRemove) && store.Events.Has(events.Local) {
-		defer store.Events.Publish(events.Local, local.EventOf(r.entry, r.kind == recordRemove, store.Before(r.entry.Key)))
+		if before := store.Before(r.entry.Key); r.kind == recordPut || r.result.Applied || before.Existed {
+			defer store.Events.Publish(events.Local, local.EventOf(r.entry, r.kind == recordRemove, before))
+		}
 	}
 	switch r.kind {
 	case recordPut, recordEntry:
@@ -180,8 +183,8 @@ func (s *segment) claimedBy(sender raftmeta.Holder, claim *record) answer {
 	if s.plan == nil || s.plan.epoch < claim.epoch || holderOf(s.plan.primary) != sender || !s.plan.holds() {
 		return refused
 	}
-	if b := s.cache.store.Backing(); b.HasOwn() && b.Err() != nil {
-		return refused
+	if b := s.cache.store.Backing(); b.Has(func(q *backing.Queue) bool { return !q.Shared }) && b.Err() != nil {
+		return storeFails
 	}
 	if s.source, s.reign, s.fresh = &sender, claim.reign, nil; claim.position == s.position && !s.partial {
 		return taken

@@ -86,6 +86,11 @@ func (c *Cache) serveBulk(limit *deadline, kind requestKind, d *decoder) (reply 
 			return nil, err
 		}
 	}
+	if kind == requestClear { // or what was written behind would follow the origin's clear into the store
+		if err := c.store.Backing().FlushShared(limit.context()); err != nil {
+			return nil, limit.fromStore(err)
+		}
+	}
 	for i, finish := range clearing {
 		if err := finish(); err == nil {
 			reply = appendUints(reply, indexes[2*i], indexes[2*i+1])

@@ -28,6 +28,7 @@ type Cache struct {
 	// forced makes a guarded cache serve with no quorum, on an operator's word.
 	forced atomic.Bool
 	wrote  atomic.Bool // as a primary
+	evicts atomic.Bool // it has had a bound, so its owners may hold different entries
 	// partings has a parting for each member that was lost, and the latest under the zero Holder.
 	partings sync.Map
 	ctx      context.Context // ends at Stop
@@ -43,7 +44,9 @@ type Cache struct {
 // The engine must then be updated.
 func (c *Cache) Reconfigure(def *schema.Definition, bounds container.Bounds) {
 	next := settingsOf(def, c.engine.policies)
-	c.l1.SetBounds(bounds)
+	if c.l1.SetBounds(bounds); bounds != (container.Bounds{}) {
+		c.evicts.Store(true)
+	}
 	if old := c.settings.Swap(next); old != nil && (old.Guarded != next.Guarded || old.strict != next.strict || old.denyReads != next.denyReads || old.l1Lifespan != next.l1Lifespan) {
 		c.engine.reroute(c)
 	}

@@ -59,5 +59,18 @@ func (m mark) copy(ctx context.Context) {
 			return
 		}
 	}
-	flush(true)
+	// The stores show a write before it is made. Should one fail, the copy must still be open.
+	if s.cache.store.AwaitTurns(ctx, s.index) == nil {
+		flush(true)
+	}
+}
+
+// restartCopies follows a write that the stores have failed, which a copy under way may have taken from their queues.
+func (s *segment) restartCopies() {
+	for _, l := range s.lead.links {
+		if l.written != nil && s.cache.store.Backing().HasOwn() {
+			l.reset()
+			s.cache.kickLater()
+		}
+	}
 }

@@ -21,8 +21,8 @@ import (
 )
 
 var (
-	firstSeed = flag.Uint64("seed", 1, "the first seed of TestRandomFaults")
-	seeds     = flag.Uint64("seeds", 2, "how many seeds it tries")
+	firstSeed = flag.Uint64("seed", 1, "the first seed of the tests of random faults")
+	seeds     = flag.Uint64("seeds", 2, "how many seeds they try")
 )
 
 // A seed fixes the faults and the requests. The order of goroutines is still the scheduler's.

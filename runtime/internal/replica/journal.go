@@ -84,18 +84,11 @@ func (c *Cache) Recall(ctx context.Context) error {
 	return nil
 }
 
-// AwaitTable returns once the cache's segments have been given to their owners.
-func (c *Cache) AwaitTable(ctx context.Context) error {
-	return c.changed.Until(ctx, func() bool { return c.route.Load() != nil })
-}
-
 // flushShared sends what this node wrote behind as a primary, before the next primary writes the same keys.
 func (e *Engine) flushShared(ctx context.Context) {
 	for _, value := range e.caches.Range {
 		if c, ok := value.(*Cache); ok && c.store.Backing().HasShared() {
-			for _, q := range c.store.Backing().Queues {
-				_ = q.Flush(ctx) // a store that is slow must not hold the cluster up
-			}
+			_ = c.store.Backing().FlushShared(ctx) // a store that is slow must not hold the cluster up
 		}
 	}
 }

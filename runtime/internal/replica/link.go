@@ -2,8 +2,10 @@ package replica
 
 import (
 	"context"
+	"fmt"
 	"slices"
 
+	"github.com/gridform/gridform/runtime/internal/backing"
 	"github.com/gridform/gridform/runtime/internal/local"
 )
 
@@ -22,7 +24,7 @@ type lead struct {
 // waiter is a request that waits for a record to be committed.
 type waiter struct {
 	record uint64
-	done   chan bool // false if this node is the primary no more
+	done   chan error // gets nil once it is committed
 	// These are set for a write, in case it ends up in a split.
 	entry   local.Entry
 	removed bool
@@ -49,6 +51,8 @@ type link struct {
 	// copy, since the table may make it an owner at any moment after that.
 	required bool
 	acked    uint64
+	// storeFails is set if that was its last answer.
+	storeFails bool
 	// owed is the last record that may have been committed without it.
 	owed  uint64
 	epoch uint64 // that of the table under which it was claimed
@@ -69,6 +73,24 @@ func (l *link) require() {
 // isWhole reports whether the holder has every write that was acknowledged, and will have every later one.
 func (l *link) isWhole() bool { return l.state == current && l.acked >= l.owed }
 
+// storeErr refuses a write that could only time out, since an owner cannot keep it.
+func (ld *lead) storeErr() error {
+	for _, l := range ld.links {
+		if l.required && l.storeFails {
+			return fmt.Errorf("%w: that of %s, which keeps a copy (the cluster's status has the cause)", backing.ErrUnavailable, l.to.name)
+		}
+	}
+	return nil
+}
+
+// abort ends every wait for a commit.
+func (ld *lead) abort(why error) {
+	for _, w := range ld.waiters {
+		w.done <- why
+	}
+	ld.waiters = nil
+}
+
 // relink makes the links those of the plan.
 func (s *segment) relink() {
 	old := s.lead.links
@@ -80,7 +102,7 @@ func (s *segment) relink() {
 			old = slices.Delete(old, at, at+1)
 		}
 		if stream := s.cache.engine.streamTo(m); stream != l.stream {
-			l.stream = stream
+			l.stream, l.storeFails = stream, false
 			l.reset()
 		}
 		if l.to, l.required = m, l.required || i < len(s.plan.backups); l.required && s.plan.handsOver {
@@ -114,7 +136,7 @@ func (s *segment) advance() {
 	s.announce(ld.committed)
 	woken := 0
 	for ; woken < len(ld.waiters) && ld.waiters[woken].record <= ld.committed; woken++ {
-		ld.waiters[woken].done <- true
+		ld.waiters[woken].done <- nil
 	}
 	ld.waiters = slices.Delete(ld.waiters, 0, woken)
 }
@@ -157,10 +179,12 @@ func (m mark) answered(a answer) {
 	if m.attempt != l.attempt {
 		return
 	}
-	switch {
-	case a == refused:
+	switch l.storeFails = a == storeFails; {
+	case a == refused, a == storeFails:
 		l.reset()
-		s.cache.kickLater()
+		if s.cache.kickLater(); l.storeFails && l.required {
+			s.lead.abort(fmt.Errorf("%w: a write may yet take effect, but %s", ErrTimeout, s.lead.storeErr().Error()))
+		}
 		return
 	case a == differs:
 		l.state = copying

@@ -55,6 +55,18 @@ func (s *segment) enter(d *deadline) error {
 	}
 }
 
+// awaitFence is the part of enter that waits for the fence. It leaves the segment unlocked.
+func (s *segment) awaitFence(d *deadline) error {
+	var f *fence
+	if s.mu.Lock(); s.lead != nil {
+		f = s.lead.fence
+	}
+	if s.mu.Unlock(); f.isDone() {
+		return nil
+	}
+	return d.wait(f.done, "for the other nodes to learn of a change of owners")
+}
+
 func (s *segment) unavailable(p *plan) error {
 	down := slices.DeleteFunc(slices.Clone(p.owners), func(m *member) bool { return m.live })
 	// The entries may be in those stores, and the usual advice would give them up.
@@ -76,15 +88,12 @@ func (s *segment) leave(d *deadline, wait bool, w waiter) error {
 		s.mu.Unlock()
 		return nil
 	}
-	w.done = make(chan bool, 1)
+	w.done = make(chan error, 1)
 	ld.waiters = append(ld.waiters, w)
 	s.mu.Unlock()
 	select {
-	case committed := <-w.done:
-		if !committed {
-			return errMoved
-		}
-		return nil
+	case err := <-w.done:
+		return err
 	case <-d.context().Done():
 	}
 	s.mu.Lock()

@@ -135,9 +135,7 @@ func (s *segment) resign() {
 	}
 	s.announce(s.lead.issued) // the new primary may have those writes, and would not tell of them
 	s.leading.Store(false)
-	for _, w := range s.lead.waiters {
-		w.done <- false
-	}
+	s.lead.abort(errMoved)
 	for _, l := range s.lead.links {
 		l.reset()
 	}

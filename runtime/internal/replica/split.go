@@ -33,10 +33,10 @@ type split struct {
 	pruneAt int
 }
 
-// note remembers a change, if it is made during a split.
+// note remembers a change, if it is made during a split. The zero change is none.
 func (s *segment) note(e *local.Entry, removed bool, c change) {
 	sp := s.split
-	if sp == nil {
+	if sp == nil || c.version == 0 {
 		return
 	}
 	if first, again := sp.changes[string(e.Key)]; again {
@@ -91,9 +91,7 @@ func (s *segment) noteUncommitted(waiters []waiter) {
 	all := slices.Concat(s.lead.ahead.writes, waiters)
 	slices.SortFunc(all, func(a, b waiter) int { return cmp.Compare(a.record, b.record) })
 	for _, w := range all {
-		if w.change.version != 0 {
-			s.note(&w.entry, w.removed, w.change)
-		}
+		s.note(&w.entry, w.removed, w.change)
 	}
 	s.lead.ahead = ahead{}
 }

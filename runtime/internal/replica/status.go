@@ -130,6 +130,29 @@ func (c *Cache) copiers() []*member {
 	return distinct
 }
 
+// isCounted reports whether a table, if there is one, was made with this node and its store in mind.
+func (c *Cache) isCounted(r *cluster.Roster, t *raftmeta.Table) bool {
+	in := c.settings.Load().input(r, c.name)
+	return slices.ContainsFunc(in.Members, func(m placement.Member) bool { return m.Holder == c.engine.self && m.Opened == in.Durable }) &&
+		(t == nil || t.Basis == in.Basis())
+}
+
+// AwaitTable returns once this run of the node has been given its segments. A durable cache has a table before that, with the earlier runs.
+func (c *Cache) AwaitTable(ctx context.Context) error {
+	e, d := c.engine, c.begin(ctx)
+	defer d.release()
+	err := e.updated.Until(ctx, func() bool {
+		e.mu.Lock()
+		defer e.mu.Unlock()
+		rt := c.route.Load()
+		return rt != nil && rt.table.Target == nil && c.isCounted(e.roster, rt.table)
+	})
+	for i := 0; i < len(c.segments) && err == nil; i++ {
+		err = c.segments[i].awaitFence(&d)
+	}
+	return err
+}
+
 // AwaitTransfer returns once this node has the segments of the caches that have
 // await-initial-transfer. After the shortest of their timeouts it names the nodes that were waited for.
 func (e *Engine) AwaitTransfer(ctx context.Context) error {
@@ -146,11 +169,8 @@ func (e *Engine) AwaitTransfer(ctx context.Context) error {
 	defer cancel()
 	return e.awaitEach(ctx, func(c *Cache, r *cluster.Roster, t *raftmeta.Table) string {
 		set := c.settings.Load()
-		if set.Durable && !slices.Contains(e.cluster.Member().Failed, c.name) {
-			in := set.input(r, c.name)
-			if !slices.ContainsFunc(in.Members, func(m placement.Member) bool { return m.Holder == e.self && m.Opened }) || t != nil && t.Basis != in.Basis() {
-				return "for the cluster to learn what the nodes' stores hold"
-			}
+		if set.Durable && !slices.Contains(e.cluster.Member().Failed, c.name) && !c.isCounted(r, t) {
+			return "for the cluster to learn what the nodes' stores hold"
 		}
 		if !set.awaitTransfer || slices.Contains(e.cluster.Member().Failed, c.name) || t != nil && slices.Contains(t.Holders, e.self) && !slices.ContainsFunc(t.Target, func(owners []int) bool {
 			return slices.Contains(owners, slices.Index(t.Holders, e.self))

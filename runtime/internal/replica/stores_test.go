@@ -7,6 +7,7 @@ import (
 	"maps"
 	"slices"
 	"strings"
+	"sync/atomic"
 	"testing"
 	"time"
 
@@ -246,13 +247,15 @@ func TestAnEntryInUseOutlastsItsTimeInAStore(t *testing.T) {
 func TestAFailingStoreFailsTheWrite(t *testing.T) {
 	each(t, []string{"primary", "backup"}, func(r rig, whose string) {
 		c := withStores(r)
-		c.start(3, distributed(`remote-timeout="2s"`, ownStore))
+		c.start(3, distributed("", ownStore))
 		key, primary, backup, other := c.roles()
 		c.put(other, key, "before")
 		full := &c.disks[map[string]*member{"primary": primary, "backup": backup}[whose]].own
 		full.Fail(errors.New("no space left"))
 		if err := tryPut(other, key, "during"); whose == "backup" {
-			c.wantError(err, cache.ErrTimeout, backup.Label)
+			c.wantError(err, cache.ErrTimeout, "may yet take effect, but a store is unavailable: that of "+backup.Label)
+			c.wantError(tryPut(other, key, "refused"), cache.ErrStore, backup.Label)
+			c.want(key, "during", primary)
 		} else {
 			c.wantError(err, cache.ErrStore, "no space left")
 			c.want(key, "before", c.Running()...)
@@ -308,5 +311,156 @@ func TestClusterLoader(t *testing.T) {
 		c.Isolate(nodes[0])
 		_, err := tryGet(nodes[1], "absent")
 		c.wantError(err, cache.ErrStore, "n1")
+	})
+}
+
+func TestPreloadFromTheNodesOwnStores(t *testing.T) {
+	each(t, []string{"1", "3"}, func(r rig, count string) {
+		c := withStores(r)
+		nodes := c.start(int(count[0]-'0'), distributed("", `<persistence><store class="own" preload="true"/></persistence>`))
+		entries := c.fill(50)
+		c.Restart(nodes...)
+		c.Balance()
+		for key := range entries {
+			if _, found := cacheOf(c.owners(nodes[0], key)[0]).InMemory([]byte(key)); !found {
+				c.Fatalf("the primary of %s has not loaded it", key)
+			}
+		}
+	})
+}
+
+func TestAWipedStoreIsNotTrustedAfterAnotherRestart(t *testing.T) {
+	run(t, func(r rig) {
+		c := withStores(r)
+		nodes := c.start(3, distributed("", ownStore))
+		entries := c.fill(60)
+		clustertest.Crash(nodes...)
+		c.disks[nodes[0]] = &disk{}
+		for range 2 { // the first time, it is given the segments that it shares with the second node
+			c.Launch(nodes[:2]...)
+			c.Pass(30 * time.Second)
+			clustertest.Crash(nodes[:2]...)
+		}
+		c.inTurn(nodes...)
+		c.wantEntries(entries, 2)
+	})
+}
+
+func TestAClearTakesWhatOtherNodesHaveQueued(t *testing.T) {
+	run(t, func(r rig) {
+		c := withStores(r)
+		nodes := c.start(3, distributed("", `<persistence><store class="shared" shared="true"><write-behind/></store></persistence>`))
+		c.shared.BeforeWrite(func(context.Context, []persistence.Change) error { time.Sleep(time.Second); return nil })
+		c.fill(30)
+		c.Check(cacheOf(nodes[0]).Clear(c.Context()))
+		c.Pass(5 * time.Second)
+		c.wantServed(map[string]string{})
+	})
+}
+
+func TestARemovalReachesABackupOfWhatThePrimaryEvicted(t *testing.T) {
+	each(t, []string{"no store", "write-only"}, func(r rig, variant string) {
+		c := withStores(r)
+		nodes := c.start(3, distributed("", fewInMemory+map[string]string{"write-only": `<persistence><store class="own" write-only="true"/></persistence>`}[variant]))
+		key, primary, backup, other := c.roles()
+		c.put(other, key, "v")
+		_, err := cacheOf(primary).Evict(c.Context(), []byte(key))
+		c.Check(err)
+		c.put(other, key, "")
+		if c.want(key, "", nodes...); len(c.disks[backup].own.Entries("c")) > 0 {
+			c.Error("the backup's store has it")
+		}
+	})
+}
+
+func TestAnAddedStoreBringsNothingBackFromAnEarlierCache(t *testing.T) {
+	run(t, func(r rig) {
+		c := withStores(r)
+		nodes := c.start(3, distributed("", ownStore))
+		c.fill(30)
+		clustertest.Crash(nodes[0])
+		c.Balance()
+		c.Check(nodes[1].Remove(c.Context(), node.Request{}, "c"))
+		for _, content := range []string{distributed("", ""), distributed("", ownStore)} {
+			c.Check(nodes[1].Save(content))
+			if c.Check(nodes[2].Save(content)); len(c.Running()) < 3 {
+				nodes[0].Write(content)
+				c.inTurn(nodes[0])
+			}
+		}
+		c.Balance()
+		c.wantEntries(nil, 0)
+	})
+}
+
+func TestABackupsFailingStoreLeavesOtherCachesAlone(t *testing.T) {
+	each(t, []string{`>`, `><write-behind/>`, ` write-only="true">`}, func(r rig, variant string) {
+		c := withStores(r)
+		c.start(3, distributed("", "")+`<distributed-cache name="d" remote-timeout="1s"><persistence><store class="own"`+variant+`</store></persistence></distributed-cache>`)
+		key, primary, backup, _ := c.roles()
+		c.slow(time.Millisecond)
+		c.disks[backup].own.Fail(errors.New("no space left"))
+		d, err := primary.View().Running("d")
+		c.Check(err)
+		for i := range 30 {
+			if took := timed(func() { _, err = d.Write(c.Context(), fmt.Append(nil, i), cache.Write{}) }); took > 100*time.Millisecond {
+				c.Fatalf("it took %v to give %v", took, err) // and the stream of both caches was held up meanwhile
+			}
+		}
+		for range 500 {
+			if took := timed(func() { c.put(primary, key, "v") }); took > 10*time.Millisecond {
+				c.Fatalf("a write to the other cache took %v", took)
+			}
+		}
+	})
+}
+
+func TestAFailedWriteIsNotCopied(t *testing.T) {
+	each(t, []string{"", "new"}, func(r rig, value string) {
+		c := withStores(r)
+		first := c.start(1, distributed("", ownStore))[0]
+		entries, store := c.fill(10), &c.disks[first].own
+		_, err := cacheOf(first).Evict(c.Context(), []byte("k1"))
+		c.Check(err)
+		store.BeforeWrite(func(context.Context, []persistence.Change) error {
+			time.Sleep(10 * time.Second)
+			store.BeforeWrite(nil)
+			return errors.New("no space left")
+		})
+		c.Launch(c.add(1, distributed("", ownStore))...)
+		_, err = write(first, "k1", cache.Write{Value: []byte(value), Remove: value == ""})
+		c.wantError(err, cache.ErrStore, "no space left")
+		c.Balance()
+		c.wantEntries(entries, 2)
+	})
+}
+
+func TestANewPrimaryLoadsNothingThatTheLastHasYetToWrite(t *testing.T) {
+	each(t, []string{"false", "true"}, func(r rig, preload string) {
+		c := withStores(r)
+		content := distributed("", `<persistence><store class="shared" shared="true" preload="`+preload+`"><write-behind/></store></persistence>`)
+		first := c.start(1, content)[0]
+		entries, second := c.fill(20), c.add(1, content)[0]
+		c.Pass(time.Second)
+		var joined atomic.Bool
+		c.shared.BeforeWrite(func(context.Context, []persistence.Change) error {
+			for !joined.Load() {
+				time.Sleep(time.Millisecond)
+			}
+			return nil
+		})
+		for key := range entries {
+			c.put(first, key, "")
+		}
+		c.Launch(second)
+		c.Eventually("the second node to lead", func() bool {
+			return slices.ContainsFunc(slices.Collect(maps.Keys(entries)), func(key string) bool { return c.owners(first, key)[0] == second })
+		})
+		time.AfterFunc(200*time.Millisecond, func() { joined.Store(true) })
+		for key := range entries {
+			c.want(key, "", first)
+		}
+		c.Balance()
+		c.wantServed(map[string]string{})
 	})
 }

@@ -38,6 +38,7 @@ const (
 	refused           // the sender is not the primary, as far as the receiver knows
 	refusedAll        // at the first record, for the whole batch
 	short             // after the last record: the receiver is short of memory
+	storeFails        // to a claim: the receiver's store can take nothing now
 )
 
 // mark is what the sender keeps of a record, to act on its answer.

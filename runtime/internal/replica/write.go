@@ -17,7 +17,7 @@ func (s *segment) write(d *deadline, key []byte, w *local.Write, id requestID) (
 	if err != nil {
 		return local.Result{}, err
 	}
-	if !r.Applied {
+	if !r.Applied && !s.removesBlindly(w) {
 		return r, s.confirm(d)
 	}
 	hub, readers, journal := &s.cache.store.Events, s.l1.readersOf(key), s.cache.journal()
@@ -34,6 +34,13 @@ func (s *segment) write(d *deadline, key []byte, w *local.Write, id requestID) (
 		return r, err
 	}
 	return r, awaitListeners(d, hub, events.Everyone)
+}
+
+// removesBlindly reports whether a removal goes to the other owners even if it finds nothing here.
+// They evict by themselves, and would go on serving an entry that the primary has let go of.
+func (s *segment) removesBlindly(w *local.Write) bool {
+	b := s.cache.store.Backing()
+	return w.Remove && w.If == local.Always && (s.cache.evicts.Load() && !b.HasOwn() || b.HasWriteOnly())
 }
 
 // decide applies a write, unless it has been before. If it does not fail, it leaves the segment locked.
@@ -56,6 +63,8 @@ func (s *segment) decide(d *deadline, key []byte, w *local.Write, id requestID) 
 		err = fmt.Errorf("%w: two of the key's primaries were lost in turn, and the write may or may not have taken effect", ErrTimeout)
 	case earlier.turn == id.turn:
 		return earlier.result, pending, nil
+	case s.cache.settings.Load().sync && s.lead.storeErr() != nil:
+		err = s.lead.storeErr()
 	case turn == nil:
 		r, e.Meta, err = store.Apply(key, w, s.nextVersion)
 	default:
@@ -75,7 +84,10 @@ func (s *segment) decide(d *deadline, key []byte, w *local.Write, id requestID) 
 		pending = waiter{entry: e, removed: w.Remove, change: changeOf(r)}
 		s.publish(&e, w.Remove, pending.change, id, r)
 	} else if w.Remove && w.If == local.Always {
-		s.noteMiss(key)
+		if s.noteMiss(key); s.removesBlindly(w) {
+			s.nextVersion()
+			s.publish(&e, true, change{}, id, r)
+		}
 	}
 	return r, pending, nil
 }
@@ -87,6 +99,11 @@ func (s *segment) beginTurn(d *deadline, key []byte, w *local.Write) (*local.Tur
 	}
 	if !s.leading.Load() {
 		return nil, errMoved
+	}
+	if s.cache.store.Backing().HasShared() { // the last primary may still have writes queued for it
+		if err := s.awaitFence(d); err != nil {
+			return nil, err
+		}
 	}
 	turn, err := s.cache.store.Begin(d.context(), key, w)
 	return turn, d.fromStore(err)
@@ -116,7 +133,7 @@ func (s *segment) applyThrough(d *deadline, turn *local.Turn, w *local.Write, fo
 		ctx, cancel = context.WithDeadline(s.cache.ctx, at.Add(10*time.Millisecond)) // after d, whose error names the store
 		defer cancel()
 	}
-	if r, meta, err = turn.Stage(w, s.nextVersion); err != nil || !r.Applied {
+	if r, meta, err = turn.Stage(w, s.nextVersion); err != nil || !r.Applied && !s.removesBlindly(w) {
 		return r, meta, d.fromStore(err)
 	}
 	ld := s.lead
@@ -126,11 +143,14 @@ func (s *segment) applyThrough(d *deadline, turn *local.Turn, w *local.Write, fo
 	moved := s.lead != ld || turn.IsStale()
 	if moved || err != nil {
 		if turn.Undo(!moved); moved {
-			err = errMoved
+			return r, meta, errMoved
 		}
+		s.restartCopies()
 		return r, meta, err
 	}
-	turn.Commit()
+	if r.Applied {
+		turn.Commit()
+	}
 	s.nextVersion() // for the position, since later versions may have been published meanwhile
 	return r, meta, nil
 }
