@@ -152,6 +152,21 @@ func (m *model) step(random *rand.Rand, n string, c *node.Cache, client int) {
 	}
 }
 
+// list checks that an iteration gives each of a client's keys once, while that client writes nothing.
+func (m *model) list(n string, c *node.Cache, client int) {
+	listed, began := map[string]string{}, time.Now()
+	for e, err := range c.All(m.Context()) {
+		if err != nil {
+			return
+		}
+		listed[string(e.Key)] += string(e.Value)
+	}
+	for i, may := range m.may[client] {
+		key := fmt.Sprint("k", client, "-", i)
+		m.expect("an iteration on "+n, key, listed[key], may, began)
+	}
+}
+
 // load runs clients on the nodes that are up now, each for a while at most, until the function that it returns is called.
 func (m *model) load() (stop func()) {
 	var stopped atomic.Bool
@@ -163,12 +178,17 @@ func (m *model) load() (stop func()) {
 		caches, machines = append(caches, cacheOf(n)), append(machines, m.machines[n])
 		m.machines[n].closed.Store(false)
 	}
+	lister := m.random.IntN(len(m.may))
 	for client := range m.may {
 		random := rand.New(rand.NewPCG(m.random.Uint64(), 0))
 		clients.Go(func() {
 			for left := 60; left > 0 && !stopped.Load() && !m.Failed(); left-- {
 				time.Sleep(time.Duration(random.IntN(40)) * time.Millisecond)
-				if i := random.IntN(len(nodes)); !machines[i].closed.Load() {
+				switch i := random.IntN(len(nodes)); {
+				case machines[i].closed.Load():
+				case client == lister:
+					m.list(nodes[i].Label, caches[i], client)
+				default:
 					m.step(random, nodes[i].Label, caches[i], client)
 				}
 			}
