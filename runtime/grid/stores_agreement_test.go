@@ -226,3 +226,20 @@ func TestMemoryIsNotLostWhileAStoreIsFilled(t *testing.T) {
 		}
 	}
 }
+
+func TestReadsQueueNothingForAnAddedStore(t *testing.T) {
+	const bound = `<memory max-count="1"/>`
+	runBacked(t, bound+storeA("", ""), func(t *testing.T, r *backed) {
+		r.put("j", "k")
+		r.b.Fail(errors.New("it is down"))
+		r.write(bound + `<persistence availability-interval="1s"><store class="a"/><store class="b"/></persistence>`)
+		check(t, r.grid.Reload(t.Context()))
+		time.Sleep(2 * time.Second)
+		before := r.a.Calls().Writes
+		for range 5 {
+			want(t, "the entries", r.value("j")+r.value("k"), "vv")
+		}
+		synctest.Wait()
+		want(t, "the writes that the reads made", r.a.Calls().Writes, before)
+	})
+}

@@ -150,6 +150,9 @@ func (q *Queue) Open() {
 // IsBehind reports whether writers do not wait for the store.
 func (q *Queue) IsBehind() bool { return q.tuning.Load().Behind }
 
+// IsFilling reports whether the store has yet to be given entries that the cache had before.
+func (q *Queue) IsFilling() bool { return q.Fills.Load() > 0 }
+
 // IsSilent reports whether writes go on while the store fails.
 func (q *Queue) IsSilent() bool { return q.tuning.Load().Silent }
 

@@ -26,7 +26,7 @@ func (c *Cache) closeStores(drop bool) {
 	for _, q := range b.Queues {
 		switch {
 		case drop || !c.StoreState().Ready || !q.Writes:
-		case b.Passivation, b.Lags(q) && !q.Shared:
+		case b.Passivation, q.IsFilling() && !q.Shared:
 			err = errors.Join(err, c.passivate(ctx, q))
 		case q.IsOwn() && !q.Bare: // another node may be writing a shared one by now
 			err = errors.Join(err, c.data.SaveUses(ctx, q))

@@ -53,8 +53,10 @@ func (b *Backing) HasShared() bool {
 	return b.Has(func(q *backing.Queue) bool { return q.Shared && q.Reads && q.Writes })
 }
 
-// Lags reports whether memory may have later entries than a store has been sent.
-func (b *Backing) Lags(q *backing.Queue) bool { return b.Passivation || q.Fills.Load() > 0 }
+// isAhead reports whether memory may have entries that no store has been sent, so that evictions must go to the stores.
+func (b *Backing) isAhead() bool {
+	return b.Passivation || b.Has((*backing.Queue).IsFilling) && !b.Has(func(q *backing.Queue) bool { return q.Reads && q.Writes && !q.IsFilling() })
+}
 
 // Journals returns those that there are.
 func (b *Backing) Journals() []*backing.Queue {
@@ -190,7 +192,8 @@ func (b *Backing) queue(c persistence.Change, to func(*backing.Queue) bool) (tic
 // droppedTo runs under the key's lock, so an entry is never in neither place. A read does
 // not reach the stores, so they also hear when an entry with a max-idle was last used.
 func (s *Store) droppedTo(b *Backing, e Entry, cause container.Cause) {
-	if cause == container.Evicted && !b.Has(b.Lags) && e.MaxIdle < 0 {
+	ahead := b.isAhead()
+	if cause == container.Evicted && !ahead && e.MaxIdle < 0 {
 		return
 	} else if cause == container.Evicted && b.Passivation {
 		s.Passivations.Add(1)
@@ -198,10 +201,7 @@ func (s *Store) droppedTo(b *Backing, e Entry, cause container.Cause) {
 	leads := s.WritesAlone(s.SegmentOf(e.Key))
 	s.keys.Dropped(e.Key, func() {
 		b.queue(s.changeOf(e, cause == container.Expired), func(q *backing.Queue) bool {
-			if cause == container.Evicted && b.Lags(q) {
-				return leads || !q.Shared
-			}
-			return (leads || !q.Shared) && !q.Bare && (cause == container.Expired || e.MaxIdle >= 0)
+			return (leads || !q.Shared) && (!q.Bare || ahead && cause == container.Evicted)
 		})
 	})
 }

@@ -40,7 +40,7 @@ func (s *Store) Beyond(ctx context.Context, first iter.Seq2[Entry, error], segme
 				return
 			}
 		}
-		if b.Has(b.Lags) {
+		if b.isAhead() {
 			s.Reap() // memory passes over what has expired, and a store may have an earlier value of it
 		}
 		queues := slices.DeleteFunc(slices.Clone(b.Queues), func(q *backing.Queue) bool { return !from(q) })
@@ -63,7 +63,7 @@ func (s *Store) Beyond(ctx context.Context, first iter.Seq2[Entry, error], segme
 // Whole returns the store that has every entry, if it is the only one of a kind, or nil.
 func (b *Backing) Whole(kind func(*backing.Queue) bool) *backing.Queue {
 	queues := slices.DeleteFunc(slices.Clone(b.Queues), func(q *backing.Queue) bool { return !kind(q) })
-	if len(queues) != 1 || b.Lags(queues[0]) || !queues[0].Writes || queues[0].Skipped.Load() || queues[0].IsBehind() {
+	if len(queues) != 1 || b.Passivation || queues[0].IsFilling() || !queues[0].Writes || queues[0].Skipped.Load() || queues[0].IsBehind() {
 		return nil
 	}
 	return queues[0]

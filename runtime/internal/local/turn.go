@@ -44,7 +44,7 @@ func (t *Turn) begin(ctx context.Context, s *Store, key []byte, w *Write) error 
 	if err := b.Ready(ctx); err != nil {
 		return err
 	}
-	if w != nil && !w.SkipStore || b.Passivation { // loading may evict
+	if w != nil && !w.SkipStore || b.isAhead() { // loading may evict
 		if err := b.admit(ctx); err != nil {
 			return err
 		}
