@@ -464,3 +464,44 @@ func TestANewPrimaryLoadsNothingThatTheLastHasYetToWrite(t *testing.T) {
 		c.wantServed(map[string]string{})
 	})
 }
+
+func TestMetadataSurvivesInTheStores(t *testing.T) {
+	run(t, func(r rig) {
+		c := withStores(r)
+		nodes := c.start(2, distributed("", ownStore))
+		_, err := write(nodes[0], "key", cache.Write{Value: []byte("v"), Flags: 7, Lifespan: 7_200_000, MaxIdle: 3_600_000})
+		c.Check(err)
+		before := c.held(nodes[0])["key"].Meta
+		c.Restart(nodes...)
+		c.Balance()
+		for _, n := range nodes {
+			if after := c.held(n)["key"].Meta; after != before || after.Flags != 7 {
+				c.Errorf("%s has %+v, and had %+v", n.Label, after, before)
+			}
+		}
+	})
+}
+
+func TestAWriteWithNoQuorumWaitsForTheJournal(t *testing.T) {
+	run(t, func(r rig) {
+		c := withStores(r)
+		nodes := c.start(2, distributed("", ownStore))
+		c.split(nodes[0])
+		journal := &c.disks[nodes[0]].internal
+		journal.BeforeWrite(func(context.Context, []persistence.Change) error { time.Sleep(time.Second); return nil })
+		if c.put(nodes[0], "key", "v"); len(journal.Entries("journal/c")) != 1 {
+			c.Error("a crash would lose it to the other owner's copy")
+		}
+	})
+}
+
+// Otherwise a crash could leave a store that is refused as another cluster's.
+func TestAnAddedStoreIsMarkedBeforeItIsWritten(t *testing.T) {
+	run(t, func(r rig) {
+		c := withStores(r)
+		n := c.start(1, distributed("", ""))[0]
+		if c.Check(n.Save(distributed("", ownStore))); len(c.disks[n].internal.Entries("marks")) != 1 {
+			c.Error("the store takes writes, and has no mark")
+		}
+	})
+}
