@@ -291,15 +291,14 @@ func (m *model) faults() map[string]func(nodes []*member, stop func()) {
 			linger()
 			m.Launch(nodes[0])
 		},
-		"a crash of all, in a rebalance": func(_ []*member, stop func()) {
+		"a crash of all, in a rebalance": func(nodes []*member, stop func()) {
 			if drain(stop); m.has(`passivation="true"`) {
 				return
 			} else if !m.has("<write-behind") {
-				m.Launch(m.add())
+				nodes = append(nodes, m.add()) // last, since one that has yet to join and finds nobody forms a cluster
+				m.Launch(nodes[len(nodes)-1])
 				m.Pass(time.Duration(m.random.IntN(300)) * time.Millisecond)
 			}
-			nodes := m.Running()
-			m.random.Shuffle(len(nodes), func(i, j int) { nodes[i], nodes[j] = nodes[j], nodes[i] })
 			m.kill(nodes...)
 			inTurn(nodes)
 		},
