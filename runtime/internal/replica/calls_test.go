@@ -47,6 +47,7 @@ func TestVersion1OfTheNumbers(t *testing.T) {
 		"[7 9 10 11 12]": []requestKind{requestInvalidate, requestSubscribe, requestEvents, requestTransact, requestReadMemory},
 		"[0 1 2 3]":      []local.Condition{local.Always, local.IfAbsent, local.IfPresent, local.IfVersion},
 		"[1 2 3 4 5 6]":  []events.Kind{events.Created, events.Modified, events.Removed, events.Expired, events.Evicted, events.Gap},
+		"[0 1 2 3 4 5]":  []answer{taken, differs, refused, refusedAll, short, storeFails},
 	} {
 		if got := fmt.Sprintf("%d", numbers); got != want {
 			t.Errorf("the numbers of %T are %s", numbers, got)

@@ -110,37 +110,39 @@ func wantTimeout(t *testing.T, address string, settings ...schema.Option) {
 }
 
 func TestAFullClusterLosesNoAnsweredWrite(t *testing.T) {
-	for _, behind := range []string{"", "<write-behind/>"} {
-		ctx, cancel := context.WithTimeout(t.Context(), 30*time.Second)
-		defer cancel()
-		address := otherCluster(t, `<transaction mode="NON_DURABLE_XA"/><memory max-count="1" when-full="EXCEPTION"/>`)
-		other, err := client.Dial(ctx, client.Options{Servers: []string{address}})
-		must(t, err)
-		defer other.Close()
-		far := other.Cache("far")
-		must(t, far.Put(ctx, []byte("first"), []byte("v"), client.Expiry{}))
-		g, err := grid.Open(ctx, grid.Options{Logger: slog.New(slog.DiscardHandler), Files: fileWith(t,
-			`<local-cache name="c"><persistence><remote-store cache="far" uri="hotrod://`+address+`">`+behind+`</remote-store></persistence></local-cache>`)})
-		must(t, err)
-		defer g.Close()
-		c, err := g.Cache(ctx, "c")
-		must(t, err)
+	for name, behind := range map[string]string{"through": "", "behind": "<write-behind/>"} {
+		t.Run(name, func(t *testing.T) {
+			ctx, cancel := context.WithTimeout(t.Context(), 30*time.Second)
+			defer cancel()
+			address := otherCluster(t, `<transaction mode="NON_DURABLE_XA"/><memory max-count="1" when-full="EXCEPTION"/>`)
+			other, err := client.Dial(ctx, client.Options{Servers: []string{address}})
+			must(t, err)
+			defer other.Close()
+			far := other.Cache("far")
+			must(t, far.Put(ctx, []byte("first"), []byte("v"), client.Expiry{}))
+			g, err := grid.Open(ctx, grid.Options{Logger: slog.New(slog.DiscardHandler), Files: fileWith(t,
+				`<local-cache name="c"><persistence><remote-store cache="far" uri="hotrod://`+address+`">`+behind+`</remote-store></persistence></local-cache>`)})
+			must(t, err)
+			defer g.Close()
+			c, err := g.Cache(ctx, "c")
+			must(t, err)
 
-		if err = c.Put(ctx, "second", []byte("v")); behind == "" {
-			if !errors.Is(err, persistence.ErrRejected) {
-				t.Errorf("a write through got %v", err)
+			if err = c.Put(ctx, "second", []byte("v")); behind == "" {
+				if !errors.Is(err, persistence.ErrRejected) {
+					t.Errorf("a write through got %v", err)
+				}
+				return
 			}
-			continue
-		}
-		for must(t, err); err == nil; { // until the queue has met the refusal
-			_, err = c.Remove(ctx, "absent")
-		}
-		if !errors.Is(err, grid.ErrStore) || !strings.Contains(err.Error(), "full") {
-			t.Fatalf("a later write got %v", err)
-		}
-		_, err = far.Remove(ctx, []byte("first"))
-		must(t, errors.Join(err, g.Close()))
-		_, err = far.GetEntry(ctx, []byte("second"))
-		must(t, err)
+			for must(t, err); err == nil; { // until the queue has met the refusal
+				_, err = c.Remove(ctx, "absent")
+			}
+			if !errors.Is(err, grid.ErrStore) || !strings.Contains(err.Error(), "full") {
+				t.Fatalf("a later write got %v", err)
+			}
+			_, err = far.Remove(ctx, []byte("first"))
+			must(t, errors.Join(err, g.Close()))
+			_, err = far.GetEntry(ctx, []byte("second"))
+			must(t, err)
+		})
 	}
 }
