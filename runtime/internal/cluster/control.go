@@ -170,7 +170,7 @@ func (m Method[Request, Reply]) CallLeader(ctx context.Context, c *Cluster, requ
 	uncertain := false
 	for deadline := time.Now().Add(electionTime); ; {
 		changed, r := c.Changed(), c.Roster()
-		if leader := r.Raft.Leader; leader != "" {
+		if leader := r.Raft.Leader; leader != "" && ctx.Err() == nil {
 			during, stop := c.while(ctx, func(r *Roster) bool { return r.Raft.Leader == leader })
 			reply, err = m.callAt(during, c, r.Target(leader), request)
 			interrupted := during.Err() != nil
@@ -189,6 +189,8 @@ func (m Method[Request, Reply]) CallLeader(ctx context.Context, c *Cluster, requ
 			continue
 		}
 		switch {
+		case uncertain && ctx.Err() != nil:
+			return reply, fmt.Errorf("%w: %w; the change may yet take effect", context.Cause(ctx), raftmeta.ErrUncertain)
 		case uncertain:
 			return reply, fmt.Errorf("%w; the change may yet take effect", raftmeta.ErrUncertain)
 		case ctx.Err() != nil:

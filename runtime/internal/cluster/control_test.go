@@ -11,6 +11,7 @@ import (
 	"testing/synctest"
 	"time"
 
+	"github.com/gridform/gridform/raftmeta"
 	"github.com/gridform/gridform/runtime/internal/memnet"
 )
 
@@ -37,6 +38,24 @@ func TestErrorsKeepTheirKindInACall(t *testing.T) {
 		for i, kind := range kinds {
 			if _, err := method.Call(t.Context(), c, c.self.ID, i); !errors.Is(err, kind) || err.Error() != kind.Error()+", in detail" {
 				t.Errorf("%v came as %v", kind, err)
+			}
+		}
+	})
+}
+
+func TestACallOfTheLeaderThatIsCancelled(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		const method Method[None, None] = "hang"
+		c, calls := founded(t), 0
+		ctx, cancel := context.WithCancel(t.Context())
+		method.Handle(c, func(ctx context.Context, _ None) (None, error) {
+			calls++
+			cancel()
+			return None{}, ctx.Err()
+		})
+		for _, uncertain := range []bool{true, false} { // on its way, and then before it
+			if _, err := method.CallLeader(ctx, c, None{}); !errors.Is(err, context.Canceled) || errors.Is(err, raftmeta.ErrUncertain) != uncertain || calls != 1 {
+				t.Errorf("after %d calls: %v", calls, err)
 			}
 		}
 	})
