@@ -7,6 +7,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/gridform/gridform/runtime/internal/backing"
 	"github.com/gridform/gridform/runtime/internal/local"
 	"github.com/gridform/gridform/runtime/internal/signal"
 )
@@ -166,16 +167,21 @@ func (c *Cache) Write(ctx context.Context, key []byte, write local.Write) (r loc
 				r, err = reply.result(), reply.err
 			}
 		}
-		sent = sent || err != nil && !errors.Is(err, ErrUnavailable)
+		sent = sent || err != nil && !hadNoEffect(err)
 		return err
 	})
-	if sent && errors.Is(err, ErrUnavailable) { // which would promise that it had no effect
+	if sent && hadNoEffect(err) { // which is true only of the last attempt
 		err = fmt.Errorf("%w: the write may yet take effect, but %s", ErrTimeout, err.Error())
 	}
 	if c.settings.Load().l1Lifespan > 0 {
 		c.invalidate(key) // an ASYNC primary does not wait to do so
 	}
 	return r, err
+}
+
+// hadNoEffect reports the refusals that can come before a primary has looked for an earlier attempt's outcome.
+func hadNoEffect(err error) bool {
+	return errors.Is(err, ErrUnavailable) || errors.Is(err, backing.ErrUnavailable)
 }
 
 func (c *Cache) merge(ctx context.Context, s *segment, offers []offer) error {

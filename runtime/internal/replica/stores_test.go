@@ -272,6 +272,26 @@ func TestAFailingStoreFailsTheWrite(t *testing.T) {
 	})
 }
 
+func TestARetryThatAStoreRefusesMayHaveTakenEffect(t *testing.T) {
+	run(t, func(r rig) {
+		c := withStores(r)
+		c.start(3, distributed("", ownStore))
+		key, primary, backup, other := c.roles()
+		c.disks[backup].own.BeforeWrite(func(context.Context, []persistence.Change) error {
+			time.Sleep(time.Second)
+			return errors.New("no space left")
+		})
+		outcome := make(chan error)
+		go func() { outcome <- tryPut(other, key, "v") }()
+		c.Pass(500 * time.Millisecond) // the backup has it in memory, and has yet to answer
+		clustertest.Crash(primary)
+		c.wantError(<-outcome, cache.ErrTimeout, "may yet take effect, but a store is unavailable")
+		c.disks[backup].own.BeforeWrite(nil)
+		c.Balance()
+		c.want(key, "v", backup, other)
+	})
+}
+
 func TestAddingAStoreToAClusteredCache(t *testing.T) {
 	each(t, []string{"own", "shared"}, func(r rig, class string) {
 		c := withStores(r)
