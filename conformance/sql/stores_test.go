@@ -139,6 +139,11 @@ func refusedRows(t *testing.T, s *server) {
 	open(t, factory(t, d.table("sums", "", ""), "")).wantRejected("1", "5")
 	table := open(t, factory(t, d.table("t", "", ""), ""))
 	table.wantRejected("日本", "v")
+	if s.kind == "mariadb" { // a trigger may give its refusal a number of its own
+		guarded := s.newDatabase(t, `CREATE TABLE t (k INT PRIMARY KEY, v TEXT);
+			CREATE TRIGGER guard BEFORE INSERT ON t FOR EACH ROW SIGNAL SQLSTATE '45000' SET MYSQL_ERRNO = 30001`)
+		open(t, factory(t, guarded.table("t", "", ""), "")).wantRejected("1", "v")
+	}
 	removal := persistence.Change{Entry: persistence.Entry{Key: []byte("日本")}, Remove: true}
 	if err := table.Write(t.Context(), []persistence.Change{removal}); err != nil && !errors.Is(err, persistence.ErrRejected) {
 		t.Errorf("a removal gives %v", err)

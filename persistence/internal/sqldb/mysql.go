@@ -42,7 +42,7 @@ func classifyMySQL(err error) failure {
 		return noTable
 	case state == "40001":
 		return conflict
-	case state[:2] == "22", state[:2] == "23", slices.Contains(others, e.Number), strings.Contains(e.Message, "max_allowed_packet"):
+	case state[:2] == "22", state[:2] == "23", state == "45000", slices.Contains(others, e.Number), strings.Contains(e.Message, "max_allowed_packet"):
 		return badData
 	}
 	return unavailable
