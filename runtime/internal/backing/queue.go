@@ -245,7 +245,8 @@ func (q *Queue) Flush(ctx context.Context) error {
 func (q *Queue) owes() bool {
 	q.mu.Lock()
 	defer q.mu.Unlock()
-	return q.IsBehind() && (q.next != nil && len(q.next.changes) > 0 || q.flushing != nil && len(q.flushing.changes) > 0)
+	count, _ := q.queued()
+	return q.IsBehind() && count > 0
 }
 
 // LeaveToOthers tells a shared store, before Close, that other nodes go on using it.
