@@ -64,15 +64,10 @@ func TestASharedTableIsDroppedOnlyByTheLastNode(t *testing.T) {
 		r.opts.Properties[PropertyNodeName] = name
 		return r.start()
 	}
-	stop := func(r *rig) {
-		if err := r.Shutdown(t.Context()); err != nil {
-			t.Fatal(err)
-		}
-	}
 	a, b := start("a"), start("b")
 	b.send(0, "PUT /rest/v2/caches/c/k", "kept").want(t, "204")
-	stop(b)
+	check(t, b.Shutdown(t.Context()))
 	a.do("GET /rest/v2/caches/c/k").want(t, "200", "kept")
-	stop(a)
+	check(t, a.Shutdown(t.Context()))
 	a.start().do("GET /rest/v2/caches/c/k").want(t, "404")
 }

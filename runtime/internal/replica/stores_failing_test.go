@@ -4,6 +4,8 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"maps"
+	"slices"
 	"testing"
 	"time"
 
@@ -13,25 +15,14 @@ import (
 )
 
 func TestAWipedStoreDoesNotEmptyTheOthers(t *testing.T) {
-	run(t, func(r rig) {
+	restarts := map[string]int{"at once": 0, "after other restarts": 2}
+	each(t, slices.Sorted(maps.Keys(restarts)), func(r rig, when string) {
 		c := withStores(r)
 		nodes := c.start(3, distributed("", ownStore))
 		entries := c.fill(60)
 		clustertest.Crash(nodes...)
 		c.disks[nodes[0]] = &disk{}
-		c.inTurn(nodes...)
-		c.wantEntries(entries, 2)
-	})
-}
-
-func TestAWipedStoreIsNotTrustedAfterAnotherRestart(t *testing.T) {
-	run(t, func(r rig) {
-		c := withStores(r)
-		nodes := c.start(3, distributed("", ownStore))
-		entries := c.fill(60)
-		clustertest.Crash(nodes...)
-		c.disks[nodes[0]] = &disk{}
-		for range 2 { // the first time, it is given the segments that it shares with the second node
+		for range restarts[when] { // the first time, it is given the segments that it shares with the second node
 			c.Launch(nodes[:2]...)
 			c.Pass(30 * time.Second)
 			clustertest.Crash(nodes[:2]...)
